@@ -1,0 +1,32 @@
+"""What commands print. Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+
+from .._support.text import printable_lines
+
+
+def show(text: object = "") -> None:
+    print(printable_lines(text))
+
+
+def warn(text: object, label: str = "Warning") -> None:
+    print(f"{label}: {printable_lines(text)}", file=sys.stderr)
+
+
+def show_json(value: object) -> None:
+    """Strict JSON: what is not finite becomes null."""
+    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return value

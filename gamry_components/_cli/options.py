@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._support.errors import GamryComponentsError
+from .._support.si import parse_number
+
+Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
+Components = Annotated[
+    Path | None,
+    typer.Option(
+        "--components",
+        metavar="DIR",
+        help="The folder of component libraries. Default: $GAMRY_COMPONENTS_PATH, else the per-user folder.",
+    ),
+]
+Header = Annotated[
+    Path | None,
+    typer.Option("--header", metavar="FILE", help="The GamryComponent.h that the libraries were built with."),
+]
+
+
+def number(text: str, flag: str | None = None) -> float:
+    """A value that may carry an SI prefix. Also serves as a typer `parser`."""
+    try:
+        return parse_number(str(text))
+    except GamryComponentsError as error:
+        raise typer.BadParameter(str(error), param_hint=flag) from None
+
+
+def assignments(texts: list[str] | None, flag: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    """The names and texts of a repeated `--flag NAME=TEXT`."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (piece.strip() for piece in text.rpartition("="))
+        if not (name and equals):
+            raise typer.BadParameter(f"{text!r} is not of the form {form}.", param_hint=flag)
+        if name in pairs:
+            raise typer.BadParameter(f"{name!r} is given twice.", param_hint=flag)
+        pairs[name] = value
+    return pairs
+
+
+def limits(text: str, flag: str) -> tuple[float | None, float | None]:
+    """`LOW:HIGH`, where an empty side is a limit that is off."""
+    lower, colon, upper = text.partition(":")
+    if not colon:
+        raise typer.BadParameter(f"{text!r} is not of the form LOW:HIGH. Leave a side empty for none.", param_hint=flag)
+    return number(lower, flag) if lower.strip() else None, number(upper, flag) if upper.strip() else None

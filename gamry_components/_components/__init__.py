@@ -1,0 +1,1 @@
+"""Components, the built-ins and the catalog."""

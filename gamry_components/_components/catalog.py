@@ -1,0 +1,123 @@
+"""The mapping from names to components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._support.errors import CircuitError, did_you_mean
+from .._support.text import printable
+from .builtins import BY_NAME, SYMBOLS
+from .component import Component
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A file that did not load, and why."""
+
+    path: Path
+    message: str
+
+    def __str__(self) -> str:
+        return printable(f"{self.path.name}: {self.message}")
+
+
+@dataclass(frozen=True)
+class Library:
+    """One version of a library file."""
+
+    path: Path
+    stem: str
+    sha256: str
+    architecture: str  # such as "Windows x86"
+    emulated: bool
+    layout: str  # the lengths, bool size and packing that it was read with, in words
+
+
+class UnknownComponentError(CircuitError, KeyError):
+    """Also a KeyError, as a mapping's users expect."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Catalog(Mapping[str, Component]):
+    """Components by name, the built-ins included.
+
+    `shadowed` maps each file that was passed over to the file of the same stem that won.
+    """
+
+    def __init__(
+        self,
+        components: Iterable[Component] = (),
+        *,
+        problems: Iterable[Problem] = (),
+        shadowed: Mapping[Path, Path] | None = None,
+        folders: Iterable[Path] = (),
+    ) -> None:
+        self._added = tuple(components)
+        self.problems = list(problems)
+        self.shadowed = dict(shadowed or {})
+        self.folders = list(folders)
+        claims: dict[str, list[Component]] = {}
+        for component in self._added:
+            for name in dict.fromkeys((component.name, component._qualified_name)):
+                if name not in SYMBOLS and component not in claims.setdefault(name, []):
+                    claims[name].append(component)
+        self._ambiguous = {name: rivals for name, rivals in claims.items() if len(rivals) > 1}
+        self._by_name: dict[str, Component] = {name: BY_NAME[name] for name in BY_NAME if name not in claims}
+        self._by_name.update((name, rivals[0]) for name, rivals in claims.items() if len(rivals) == 1)
+
+    @property
+    def libraries(self) -> dict[Library, list[Component]]:
+        """Each library that loaded, with its components in the order of its table."""
+        libraries: dict[Library, list[Component]] = {}
+        for component in self._added:
+            if component.library:
+                libraries.setdefault(component.library, []).append(component)
+        return libraries
+
+    def including(self, *components: Component) -> Catalog:
+        """A new catalog that also holds `components`."""
+        return Catalog(self._added + components, problems=self.problems, shadowed=self.shadowed, folders=self.folders)
+
+    def name_of(self, component: Component) -> str:
+        """The shortest name that means `component` here."""
+        names = [name for name, known in self._by_name.items() if known is component]
+        if not names:
+            raise CircuitError(f"No name in this catalog means the component {component._qualified_name!r}.")
+        return min(names, key=len)
+
+    def _knows(self, name: str) -> bool:
+        return name in self._by_name or name in self._ambiguous
+
+    def __getitem__(self, name: str) -> Component:
+        if name in self._by_name:
+            return self._by_name[name]
+        if name in self._ambiguous:
+            choices = " or ".join(repr(component._qualified_name) for component in self._ambiguous[name])
+            raise UnknownComponentError(f"More than one component is named {name!r}. Choose {choices}.")
+        message = f"No component is named {name!r}.{did_you_mean(str(name), [*self._by_name, *self._ambiguous])}"
+        if self.problems:
+            message += " These files did not load:" + "".join(f"\n  {problem}" for problem in self.problems[:10])
+        elif not self._added:
+            message += " No library is loaded: name its folder with components= or --components."
+        raise UnknownComponentError(message)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._by_name
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {len(self.libraries)} libraries, {len(self.problems)} problems: {', '.join(map(printable, self))}>"
+
+    def _repr_html_(self) -> str:
+        from .._reports.notebook import catalog_html
+
+        return catalog_html(self)

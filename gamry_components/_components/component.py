@@ -1,0 +1,98 @@
+"""A two-terminal component and its parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._support.errors import CircuitError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._engine.kernel import Kernel
+    from .._support.arrays import Complexes
+    from .catalog import Library
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A component's parameter. A limit that is off is `None`."""
+
+    name: str
+    unit: str = ""
+    unit_norm: str = ""
+    lower: float | None = 0.0
+    upper: float | None = None
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
+
+
+class Component:
+    """Anything that gives an impedance at all frequencies: a built-in, a library's `CalcZ` or a Python function."""
+
+    library: Library | None = None
+    """The library that it came from, if any."""
+
+    def __init__(
+        self,
+        name: str,
+        parameters: Sequence[Parameter],
+        kernel: Kernel,
+        *,
+        image_id: int = 0,
+        estimate_derivative: bool = False,
+    ) -> None:
+        self.name = name
+        self.parameters = tuple(parameters)
+        self.image_id = image_id
+        self.estimate_derivative = estimate_derivative
+        self._kernel = kernel
+
+    @staticmethod
+    def from_function(
+        function: Callable[..., ArrayLike],
+        parameters: Sequence[Parameter | str] | None = None,
+        *,
+        name: str | None = None,
+        derivatives: Callable[..., ArrayLike] | None = None,
+    ) -> Component:
+        """A component whose impedance is `function(frequency, *values)`, with an array of frequencies in Hz.
+
+        The name and the parameters default to the function's own, each with a lower limit of 0.
+        `derivatives` takes the same arguments and gives one row per parameter; without it they are estimated.
+        """
+        from .function import FunctionComponent
+
+        return FunctionComponent(function, parameters, name, derivatives)
+
+    @property
+    def image(self) -> bytes | None:
+        """The component's picture as PNG, or `None` where it has none."""
+        return None
+
+    def impedance(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
+        """Z in ohms at each frequency in Hz."""
+        from .evaluate import component_impedance
+
+        return component_impedance(self, frequency, values)
+
+    def derivatives(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
+        """dZ/dP, one row per parameter: the component's own, or estimates where `estimate_derivative` is set."""
+        from .evaluate import component_derivatives
+
+        return component_derivatives(self, frequency, values)
+
+    @property
+    def _qualified_name(self) -> str:
+        return f"{self.library.stem}.{self.name}" if self.library else self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise CircuitError(f"The component {self.name!r} cannot be pickled.")
+
+    def __repr__(self) -> str:
+        return f"<Component {self._qualified_name!r} ({', '.join(parameter.name for parameter in self.parameters)})>"

@@ -1,0 +1,1 @@
+"""Fits, their errors and warnings, batches and ranking."""

@@ -1,0 +1,1 @@
+"""Circuit text, its tree, parameter names and saved models."""

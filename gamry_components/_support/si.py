@@ -1,0 +1,73 @@
+"""Numbers with SI prefixes, as people read and type them."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from .errors import GamryComponentsError
+
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_POWERS = {prefix: power for power, prefix in _PREFIXES.items()} | {"u": -6, "μ": -6, "K": 3}
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*([fpnuµμmkKMGT]?)")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# A prefix is sound only on a plain first factor: "k" before "cm^2" or "1/s" would mislead.
+_TAKES_PREFIX = re.compile(r"(ohms?|Ohms?|Ω|Ω|F|H|S|s|sec|Hz|V|A|C|m|mol)($|[*/· ])")
+
+
+def parse_number(text: str) -> float:
+    """The value of `8n`, `3 k`, `1,5e-6` and the like."""
+    match = _NUMBER.fullmatch(text.strip().replace("−", "-")) if len(text) < 200 else None
+    if not match:
+        raise GamryComponentsError(f"{text!r} is not a number. Write it like 3000, 3k, 8e-9 or 8n, with no unit.")
+    digits, exponent, prefix = match.groups()
+    if exponent is None and _THOUSANDS.fullmatch(digits):
+        raise GamryComponentsError(
+            f"{text!r} can be read in two ways. Write {digits.replace(',', '')} or {digits.replace(',', '.')}."
+        )
+    value = float(f"{digits.replace(',', '.')}e{int(exponent or 0) + _POWERS[prefix]}")
+    if math.isinf(value):
+        raise GamryComponentsError(f"{text!r} is too large for a floating-point number.")
+    return value
+
+
+def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
+    """`3.012 kohm`: the value to `digits` significant digits, with a prefix where the unit takes one."""
+    number, _, unit = format_measurement(value, None, unit, digits)
+    return f"{number} {unit}".rstrip()
+
+
+def format_measurement(value: float, error: float | None, unit: str = "", digits: int = 4) -> tuple[str, str, str]:
+    """The value, its error and their unit. The error keeps two digits, and the value ends at the same place."""
+    if not math.isfinite(value):
+        return str(value), "" if error is None else str(error), unit
+    if error is None or not 0 < error < math.inf:
+        number, unit = _in_unit([value], _magnitude(value, digits), digits, unit)
+        return number[0], "" if error is None else f"{error:g}", unit
+    size = _magnitude(value or error, digits)
+    kept = size - _magnitude(error, 2) + 2
+    if 2 <= kept <= 8:
+        number, unit = _in_unit([value, error], size, kept, unit)
+        return number[0], number[1], unit
+    # The error is far below rounding or far above the value, so the two share no decimal place.
+    number, scaled_unit = _in_unit([value], size, 8 if kept > 8 else 2, unit)
+    return number[0], f"{error / 10.0 ** _prefix_power(size, unit):.2g}", scaled_unit
+
+
+def _magnitude(value: float, digits: int) -> int:
+    """The power of ten of the leading digit, after rounding."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def _prefix_power(magnitude: int, unit: str) -> int:
+    power = 3 * (magnitude // 3)
+    return power if power in _PREFIXES and _TAKES_PREFIX.match(unit) else 0
+
+
+def _in_unit(values: list[float], magnitude: int, digits: int, unit: str) -> tuple[list[str], str]:
+    power = _prefix_power(magnitude, unit)
+    exponent = 0 if -4 < magnitude - power < 6 else max(magnitude, -307)
+    places = digits - 1 - (magnitude - power - exponent)
+    suffix = f"e{exponent}" if exponent else ""
+    scaled = (round(value / 10.0 ** (power + exponent), places) for value in values)
+    return [f"{value:.{max(places, 0)}f}{suffix}" if value else "0" for value in scaled], _PREFIXES[power] + unit

@@ -1,0 +1,35 @@
+"""Keeps text from files and libraries plain where it is shown."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """One line of text with control characters spelled out, so that it cannot steer a terminal."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def printable_lines(text: object) -> str:
+    """As `printable`, but line breaks stay."""
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
+def spreadsheet_text(text: str) -> str:
+    """A text cell that no spreadsheet takes for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def table(rows: Sequence[Sequence[object]], align: str = "") -> str:
+    """Rows in aligned columns. `align` holds `<` or `>` for each column; the rest are left-aligned."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = align.ljust(len(widths), "<")
+    return "\n".join(
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=False)).rstrip()
+        for row in cells
+    )
