@@ -1,0 +1,1 @@
+"""From a library file to its components."""
