@@ -118,8 +118,8 @@ typedef struct PARAMETER {
 /* One component.
  *
  * ImageID names its picture: in a DLL the BITMAP resource of that number, elsewhere the file <library>.<ImageID>.bmp
- * or .png beside the library. A picture has 16 colours, is 64 pixels wide and 32 high, and has a terminal in the middle
- * of its left and right edges; start from Blank.bmp and Blank.rc. A component works without one.
+ * or .png beside the library. Gamry asks for 16 colours and "32 by 64" pixels. Ours are 32 high and 64 wide, with a
+ * terminal in the middle of the left and right edges: start from Blank.bmp and Blank.rc. A component works without one.
  */
 typedef struct COMPONENT {
     char Name[COMPONENT_NAME_LENGTH + 1];       /* what circuits call it */
