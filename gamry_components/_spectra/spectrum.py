@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from .._support.errors import DataError
+from .._support.text import printable
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -13,10 +17,24 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._support.arrays import Complexes, Floats
+    from .._support.files import PathLike
+
+MAX_POINTS = 10_000_000
 
 
 class Spectrum:
-    """Frequencies in Hz and complex impedances in ohms (capacitive is negative), with the area in cm²."""
+    """Frequencies in Hz and complex impedances in ohms (capacitive is negative), with the area in cm².
+
+    `normalized` says that the impedance is already in Ω·cm². The arrays are read-only copies: `spectrum[mask]`
+    or `spectrum[5:]` gives a spectrum of some of the points.
+
+    One that was read from a file also has that `file`, its `sha256`, the `index` among the file's several spectra,
+    the reader's `warnings`, and the `title`, start `time` and `bias` (V) where the file has them.
+    """
+
+    sha256: str | None = None
+    index: int | None = None
+    warnings: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -25,22 +43,134 @@ class Spectrum:
         *,
         area: float | None = None,
         normalized: bool = False,
-        file: Path | None = None,
+        file: PathLike | None = None,
         title: str | None = None,
         time: datetime | None = None,
         bias: float | None = None,
     ) -> None:
-        self.frequency: Floats = np.array(frequency, dtype=float)
-        self.impedance: Complexes = np.array(impedance, dtype=complex)
+        self._frequency: Floats = _frozen(frequency, np.float64, "frequencies")
+        self._impedance: Complexes = _frozen(impedance, np.complex128, "impedances")
+        _check_points(self._frequency, self._impedance)
         self.area = area
-        self.normalized = normalized
-        self.file = file
+        self.normalized = bool(normalized)
+        self.file = file if file is None or isinstance(file, Path) else Path(file)
         self.title = title
         self.time = time
         self.bias = bias
-        self.sha256: str | None = None
-        self.index: int | None = None
-        self.warnings: tuple[str, ...] = ()
+
+    @property
+    def frequency(self) -> Floats:
+        return self._frequency
+
+    @property
+    def impedance(self) -> Complexes:
+        return self._impedance
+
+    @property
+    def area(self) -> float | None:
+        return self._area
+
+    @area.setter
+    def area(self, area: float | None) -> None:
+        self._area = None if area is None else checked_area(area)
 
     def __len__(self) -> int:
-        return len(self.frequency)
+        return len(self._frequency)
+
+    def __getitem__(self, points: slice | ArrayLike) -> Spectrum:
+        """The points that a slice, a mask or a list of indices picks."""
+        picked: Any = points
+        if not isinstance(points, slice) and np.ndim(points) == 0:
+            raise TypeError("A spectrum takes a slice, a mask or a list of indices. For one point, index its arrays.")
+        part = Spectrum(self._frequency[picked], self._impedance[picked])
+        part.__dict__ = self.__dict__ | {"_frequency": part._frequency, "_impedance": part._impedance}
+        return part
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled and deep-copied arrays are writable again.
+        self.__dict__.update(state)
+        self._frequency = _frozen(self._frequency, np.float64, "frequencies")
+        self._impedance = _frozen(self._impedance, np.complex128, "impedances")
+
+    def __repr__(self) -> str:
+        source = f" from {printable(label(self))}" if self.file else ""
+        band = f"{self._frequency.max():.4g} to {self._frequency.min():.4g} Hz"
+        return f"<Spectrum of {len(self)} point{'s' * (len(self) != 1)}, {band}{source}>"
+
+    def _repr_html_(self) -> str:
+        from .._reports.notebook import spectrum_html
+
+        return spectrum_html(self)
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """Nyquist and Bode plots of the spectrum."""
+        from .._reports.plots import plot_spectrum
+
+        return plot_spectrum(self, *arguments, **options)
+
+
+def label(spectrum: Spectrum) -> str:
+    """`cell.DTA`, or `cycles.mpt[2]` for one of a file's several spectra. Without a file, the title."""
+    if spectrum.file is None:
+        return spectrum.title or "spectrum"
+    return str(spectrum.file) + ("" if spectrum.index is None else f"[{spectrum.index}]")
+
+
+def checked_area(area: Any) -> float:
+    try:
+        if 0 < float(area) < math.inf:
+            return float(area)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise DataError(f"The area must be a positive number of cm², not {area!r}.")
+
+
+def _frozen(values: ArrayLike, dtype: type[np.generic], name: str) -> Any:
+    """A contiguous copy whose memory is a bytes object, so that nothing can make it writable."""
+    try:
+        array = np.asarray(values)
+        if array.dtype != dtype:
+            array = _converted(array, dtype, name)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"The {name} must be a sequence of numbers ({printable(error)[:200]}).") from None
+    if array.ndim != 1:
+        advice = " Join two columns as real + 1j * imag." if dtype is np.complex128 and 2 in array.shape else ""
+        raise DataError(f"The {name} must be a one-dimensional sequence, not of shape {array.shape}.{advice}")
+    if len(array) > MAX_POINTS:
+        raise DataError(f"A spectrum may have at most {MAX_POINTS:,} points, not {len(array):,}. Use fewer.")
+    if array is not values and np.any(getattr(values, "_mask", False)):
+        raise DataError(f"Some {name} are masked. Leave those points out of both arrays.")
+    return np.frombuffer(array.tobytes(), dtype)
+
+
+def _converted(array: Any, dtype: type[np.generic], name: str) -> Any:
+    if array.dtype.kind in "bmM":
+        raise TypeError(f"they are of type {array.dtype}")
+    if array.dtype.kind == "c" and dtype is np.float64:
+        if array.imag.any():
+            raise DataError(f"The {name} are complex. The order is Spectrum(frequency, impedance).")
+        array = array.real
+    return array.astype(dtype)
+
+
+def _check_points(frequency: Floats, impedance: Complexes) -> None:
+    if len(frequency) != len(impedance):
+        raise DataError(
+            f"There are {len(frequency)} frequencies but {len(impedance)} impedances. Give one of each for every point."
+        )
+    if not len(frequency):
+        raise DataError("The spectrum has no points. Give at least one frequency and its impedance.")
+    # argmin and argmax stop at a NaN, and cost a fraction of min, max or isfinite on short arrays.
+    if not (frequency[frequency.argmin()] > 0 and frequency[frequency.argmax()] < math.inf):
+        _refuse("frequency", frequency, ~((frequency > 0) & (frequency < math.inf)), "positive and finite, in Hz")
+    parts = impedance.view(np.float64)
+    if not (parts[parts.argmin()] > -math.inf and parts[parts.argmax()] < math.inf):
+        _refuse("impedance", impedance, ~np.isfinite(impedance), "finite")
+
+
+def _refuse(name: str, values: Any, bad: Any, rule: str) -> None:
+    first, others = int(bad.argmax()), int(bad.sum()) - 1
+    raise DataError(
+        f"The {name} at index {first} is {values[first]:g}, but each must be {rule}. "
+        + (f"Leave out that point and {others} more like it." if others else "Leave out that point.")
+    )

@@ -1,0 +1,119 @@
+"""The options and the reading that every command with a data file shares.
+
+@reads_data
+def command(file: File, *, reading: Reading) -> None:
+    spectrum = reading.one(file)
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._spectra.paths import expand
+from .._spectra.read import load, load_one
+from .._spectra.request import Request
+from .._spectra.spectrum import Spectrum, label
+from .._support.errors import DataError
+from .._support.text import printable
+from .console import warn
+from .options import number
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The data file.", show_default=False)]
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Data files, folders or patterns.", show_default=False)
+]
+
+
+def _option(flag: str, help: str, **settings: Any) -> Any:
+    return typer.Option(flag, help=help, rich_help_panel="Reading the data", show_default=False, **settings)
+
+
+_OPTIONS = {
+    "index": Annotated[
+        int | None, _option("--index", "Which of a file's several spectra: 0 is the first, -1 the last.", metavar="N")
+    ],
+    "area": Annotated[
+        float | None,
+        _option("--area", "The electrode area in cm², in place of the file's.", metavar="CM2", parser=number),
+    ],
+    "columns": Annotated[
+        str | None,
+        _option(
+            "--columns",
+            "What a table's columns hold, in order (f,_,real,-imag) or by number or name (f=2,modulus=Zmod,phase=5).",
+            metavar="LIST",
+        ),
+    ],
+    "units": Annotated[
+        str | None, _option("--units", "A table's units, such as kHz,mohm or rad/s,ohm*cm^2,rad.", metavar="LIST")
+    ],
+    "negate_imag": Annotated[
+        bool | None,
+        _option("--negate-imag/--no-negate-imag", "The file holds -Z'' (or -phase), or Z'', whatever its header says."),
+    ],
+    "decimal": Annotated[str | None, _option("--decimal", "A table's decimal mark: . or ,", metavar="MARK")],
+    "drift_corrected": Annotated[bool, _option("--drift-corrected", "Use a Gamry file's drift-corrected columns.")],
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Reads files with the command's options, and prints their warnings to standard error."""
+
+    request: Request
+
+    def one(self, file: Path) -> Spectrum:
+        """The file's only spectrum, or the one that --index picks."""
+        return _announced(load_one(file, self.request))
+
+    def all(self, file: Path) -> list[Spectrum]:
+        """Every spectrum of the file, or the one that --index picks."""
+        return [_announced(spectrum) for spectrum in load(file, self.request)]
+
+    def files(self, arguments: Iterable[Path]) -> list[Path]:
+        """The files that FILE... stands for."""
+        return expand(arguments, lambda text: warn(printable(text), "Note"), self.request)
+
+    def many(self, arguments: Iterable[Path]) -> list[tuple[Path, Spectrum | DataError]]:
+        """Each spectrum of FILE... with its file. A file that cannot be read gives its error, unprinted."""
+        found: list[tuple[Path, Spectrum | DataError]] = []
+        for file in self.files(arguments):
+            try:
+                found += [(file, spectrum) for spectrum in self.all(file)]
+            except DataError as error:
+                found.append((file, error))
+        return found
+
+
+def _announced(spectrum: Spectrum) -> Spectrum:
+    for text in spectrum.warnings:
+        warn(printable(f"{label(spectrum)}: {text}"))
+    return spectrum
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the reading options, which reach it as its parameter `reading`."""
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        try:
+            request = Request(**{name: arguments.pop(name) for name in _OPTIONS})
+        except DataError as error:
+            raise typer.BadParameter(str(error)) from None
+        command(**arguments, reading=Reading(request))
+
+    parameters = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "reading"]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=getattr(Request, name), annotation=annotation)
+        for name, annotation in _OPTIONS.items()
+    ]
+    with_options.__dict__["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options
