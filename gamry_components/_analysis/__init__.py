@@ -1,0 +1,1 @@
+"""What a spectrum tells without a circuit: whether it is sound, and how many arcs it has."""

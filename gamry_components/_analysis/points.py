@@ -1,0 +1,69 @@
+"""Chooses the points that an analysis works on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from .._spectra.spectrum import Spectrum
+from .._support.errors import DataError
+
+if TYPE_CHECKING:
+    from .._support.arrays import Complexes, Floats
+
+Indices: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.intp]]"
+
+FEWEST_FREQUENCIES = 8
+# Both analyses have far fewer unknowns than this, so a longer spectrum is thinned to bound time and memory.
+MOST_POINTS = 2000
+# Of frequency and of |Z|. A wider range would overflow once squared.
+MOST_DECADES = 40
+
+
+def rising(frequency: Floats, impedance: Complexes) -> Indices:
+    """The points that can be weighted by 1/|Z|, by rising frequency."""
+    usable = np.flatnonzero((frequency > 0) & np.isfinite(frequency) & np.isfinite(impedance) & (impedance != 0))
+    return usable[np.argsort(frequency[usable], kind="stable")]
+
+
+def distinct(sorted_frequency: Floats) -> int:
+    return int(np.count_nonzero(np.diff(sorted_frequency, prepend=0.0)))
+
+
+def thinned(sorted_frequency: Floats) -> Indices:
+    """At most MOST_POINTS places, spread over both the points and the decades."""
+    count = len(sorted_frequency)
+    if count <= MOST_POINTS:
+        return np.arange(count)
+    targets = np.geomspace(sorted_frequency[0], sorted_frequency[-1], MOST_POINTS // 2)
+    by_decade = np.searchsorted(sorted_frequency, targets).clip(max=count - 1)
+    return np.union1d(by_decade, np.linspace(0, count - 1, MOST_POINTS // 2).astype(np.intp))
+
+
+def obstacle(sorted_frequency: Floats, impedance: Complexes) -> str | None:
+    """Why these points cannot be analysed, as the end of a sentence."""
+    if (count := distinct(sorted_frequency)) < FEWEST_FREQUENCIES:
+        return (
+            f"needs at least {FEWEST_FREQUENCIES} different frequencies with a non-zero impedance, "
+            f"and this spectrum has {count}. Measure more points."
+        )
+    sizes = np.log10([sorted_frequency, np.abs(impedance)])
+    if np.ptp(sizes, axis=1).max() > MOST_DECADES or np.abs(sizes).max() > 2 * MOST_DECADES:
+        return (
+            f"cannot use frequencies or impedances that span more than {MOST_DECADES} decades or lie beyond "
+            f"1e±{2 * MOST_DECADES}. Check that the right columns were read."
+        )
+    return None
+
+
+def checked_points(spectrum: Spectrum, job: str) -> Indices:
+    """As `rising`, but refuses a spectrum that `job` cannot use."""
+    if not isinstance(spectrum, Spectrum):
+        raise DataError(
+            f"{job} takes a Spectrum, not {type(spectrum).__name__}. Use read(path) or Spectrum(frequency, impedance)."
+        )
+    order = rising(spectrum.frequency, spectrum.impedance)
+    if reason := obstacle(spectrum.frequency[order], spectrum.impedance[order]):
+        raise DataError(f"{job} {reason}")
+    return order
