@@ -52,7 +52,7 @@ class Split:
         """The causal response. Summed term by term, as there may be millions of frequencies."""
         sizes = np.linalg.lstsq(self._factor, self._projection, rcond=1e-13)[0] / self._norms
         total = np.zeros(len(frequency), complex)
-        for size, term in zip(sizes, _causal_terms(1j * frequency, self._corners), strict=True):
+        for size, term in zip(sizes, _causal_terms(frequency, self._corners), strict=True):
             total += size * term
         return total
 
@@ -70,7 +70,7 @@ def split(frequency: Floats, immittance: Complexes) -> Split:
     """`immittance` is Z or 1/Z, by rising frequency."""
     corners, mirrored = _corner_frequencies(frequency)
     s, modulus = 1j * frequency, np.abs(immittance)
-    terms = np.array([*_causal_terms(s, corners), *(mirrored[:, None] / (mirrored[:, None] - s))]) / modulus
+    terms = np.array([*_causal_terms(frequency, corners), *(mirrored[:, None] / (mirrored[:, None] - s))]) / modulus
     design = terms.view(float).T
     norms = np.linalg.norm(design, axis=0)
     basis, factor = np.linalg.qr(design / norms)
@@ -96,7 +96,8 @@ def split(frequency: Floats, immittance: Complexes) -> Split:
     )
 
 
-def _causal_terms(s: Complexes, corners: Floats) -> Iterator[Complexes]:
+def _causal_terms(frequency: Floats, corners: Floats) -> Iterator[Complexes]:
+    s = frequency.astype(complex) * 1j
     yield from (np.ones_like(s), s, 1 / s)
     for corner in corners:
         yield corner / (corner + s)
