@@ -1,0 +1,1 @@
+"""For authors of C libraries: start one, build it and check it."""
