@@ -1,0 +1,1 @@
+"""Runs a Windows DLL in the Unicorn processor emulator, on any system."""

@@ -1,0 +1,124 @@
+"""Calls a `CalcZ` at many frequencies from a loop inside the guest."""
+
+from __future__ import annotations
+
+import struct
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .machine import WINDOWS_FLOAT_CONTROL
+from .space import READ, WRITE
+
+if TYPE_CHECKING:
+    from ..._support.arrays import Complexes, Floats
+    from .process import Process
+
+BATCH = 256
+# Components that are careless about their own count still find valid pointers, as they would in the Analyst.
+_SPARE_POINTERS = 32
+# The fields of the block that steers the loop, 8 bytes each.
+_CALCZ, _FLAG, _PARAMETERS, _NEXT, _END, _STRIDE, _X87, _MXCSR = range(0, 64, 8)
+_BLOCK = struct.Struct("<8Q")
+# A record, one for each frequency: the frequency, pZ, and the array pdZdP.
+_Z, _DERIVATIVES = 8, 16
+
+_CALL = {
+    4: f"""
+        lea rax, [rsi+{_DERIVATIVES}]; push rax; push [rsi+{_Z}]; push [rbx+{_PARAMETERS}]
+        push [rsi+4]; push [rsi]; push [rbx+{_FLAG}]""",
+    8: f"""
+        sub rsp, 48; lea rax, [rsi+{_DERIVATIVES}]; mov [rsp+32], rax; mov r9, [rsi+{_Z}]; mov r8, [rbx+{_PARAMETERS}]
+        movsd xmm1, [rsi]; mov rcx, [rbx+{_FLAG}]""",
+}
+# The stack pointer is put back after each call, so it does not matter who pops the arguments.
+_LOOP = """
+    push rbp; push rbx; push rsi; mov rbp, rsp
+    mov rbx, {argument}
+    cld; fninit; fldcw [rbx+{x87}]; ldmxcsr [rbx+{mxcsr}]
+    mov rsi, [rbx+{next}]
+again:
+    sub rsp, {padding}; {call}
+    call [rbx+{calcz}]
+    mov rsp, rbp
+    add rsi, [rbx+{stride}]; mov [rbx+{next}], rsi
+    cmp rsi, [rbx+{end}]; jb again
+    pop rsi; pop rbx; pop rbp; ret
+"""
+
+
+class Loop:
+    """The guest's loop over records."""
+
+    def __init__(self, process: Process) -> None:
+        self._process = process
+        size = process.pointer_size
+        self._block = process.space.map(_BLOCK.size, READ | WRITE)
+        fields = {"calcz": _CALCZ, "next": _NEXT, "end": _END, "stride": _STRIDE, "x87": _X87, "mxcsr": _MXCSR}
+        argument, padding = ("[rsp+16]", 8) if size == 4 else ("rcx", 0)
+        self._code = process.machine.add_code(
+            _LOOP.format(argument=argument, padding=padding, call=_CALL[size], **fields)
+        )
+
+    @property
+    def position(self) -> int:
+        """The record that is next, or at which the guest failed."""
+        return int(_BLOCK.unpack_from(self._block.data)[_NEXT // 8])
+
+    def run(self, calcz: int, derivatives: bool, parameters: int, records: range, seconds: float) -> None:
+        """Call `calcz` for each record. `seconds` is the limit for one call."""
+        start = records.start
+        while start < records.stop:
+            fields = (calcz, derivatives, parameters, start, records.stop, records.step, *WINDOWS_FLOAT_CONTROL)
+            _BLOCK.pack_into(self._block.data, 0, *fields)
+            with self._process.machine.time_limit(seconds, self._pause):
+                self._process.call(self._code, self._block.start)
+            start = max(self.position, start + records.step)
+
+    def _pause(self) -> None:
+        """Make the loop return after this call, so that Ctrl-C is seen and the time limit starts afresh."""
+        self._block.data[_END : _END + 8] = bytes(8)
+
+
+def record(frequency: float, z: int, derivatives: list[int], pointer_size: int) -> bytes:
+    return struct.pack(f"<dQ{len(derivatives)}{'I' if pointer_size == 4 else 'Q'}", frequency, z, *derivatives)
+
+
+class Workspace:
+    """The arguments and results of up to `BATCH` calls of a component with `count` parameters."""
+
+    def __init__(self, process: Process, loop: Loop, count: int) -> None:
+        self._loop = loop
+        word = np.dtype(f"<u{process.pointer_size}")
+        pointers = count + _SPARE_POINTERS + count % 2
+        layout = np.dtype([("frequency", "<f8"), ("z", "<u8"), ("derivatives", word, pointers)])
+        tables = process.space.map(BATCH * layout.itemsize + pointers * word.itemsize, READ)
+        data = process.space.map(16 * BATCH * (count + 2) + 8 * pointers, READ | WRITE)
+
+        # Each frequency has a row: Z, its derivatives, and a spare.
+        self._outputs = np.ndarray((BATCH, count + 2), "<c16", data.data)
+        self._values = np.ndarray(count, "<f8", data.data, self._outputs.nbytes)
+        records = np.ndarray(BATCH, layout, tables.data)
+        records["z"] = data.start + self._outputs.strides[0] * np.arange(BATCH)
+        columns = 1 + np.minimum(np.arange(pointers), count).astype(np.uint64)
+        records["derivatives"] = records["z"][:, None] + 16 * columns
+        parameters = np.ndarray(pointers, word, tables.data, records.nbytes)
+        parameters[:] = data.start + self._outputs.nbytes + 8 * np.arange(pointers, dtype=np.uint64)
+
+        self._frequency = records["frequency"]
+        self._records = range(tables.start, tables.start + records.nbytes, layout.itemsize)
+        self._parameters = self._records.stop
+
+    @property
+    def current_frequency(self) -> float:
+        index = (self._loop.position - self._records.start) // self._records.step
+        return float(self._frequency[min(max(index, 0), BATCH - 1)])
+
+    def run(self, calcz: int, frequency: Floats, values: Floats, derivatives: bool, seconds: float) -> Complexes:
+        """Z and then each derivative, as rows that are valid until the next run."""
+        size = len(frequency)
+        self._frequency[:size] = frequency
+        self._values[:] = values
+        self._outputs[:size] = complex(np.nan, np.nan)
+        self._loop.run(calcz, derivatives, self._parameters, self._records[:size], seconds)
+        return self._outputs[:size, :-1].T

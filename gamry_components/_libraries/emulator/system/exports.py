@@ -1,0 +1,17 @@
+"""Finds a function or variable of the system by its name."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from . import allocation, kernel32, locale, math_exports, runtime, stdio, strings  # noqa: F401 (they fill EXPORTS)
+from .registry import EXPORTS
+
+if TYPE_CHECKING:
+    from ..process import Process
+
+
+def provide(process: Process, name: str) -> int | None:
+    """Put the export into the process and give its address. Names do not clash between the system's DLLs."""
+    create = EXPORTS.get(name) or EXPORTS.get(name.removeprefix("_o_"))
+    return create(process) if create else None

@@ -1,0 +1,154 @@
+"""The C runtime's start-up, its ways to give up, and its odds and ends."""
+
+from __future__ import annotations
+
+import time
+from functools import cmp_to_key
+from typing import TYPE_CHECKING
+
+from ..faults import Crash, Unsupported
+from ..machine import WINDOWS_FLOAT_CONTROL, FloatControl
+from .registry import Word, cdecl, constant, identity, stdcall, variable
+
+if TYPE_CHECKING:
+    from ..process import Process
+
+# A library is never unloaded, so what it registers for that moment is never run.
+identity("_onexit __dllonexit _encode_pointer _decode_pointer")
+constant(
+    """
+    _encoded_null _lock _unlock atexit _crt_atexit _crt_at_quick_exit _cexit _initialize_onexit_table
+    _register_onexit_function _execute_onexit_table _initialize_narrow_environment _initialize_wide_environment
+    _configure_narrow_argv _configure_wide_argv __clean_type_info_names_internal __std_type_info_destroy_list
+    __setusermatherr __set_app_type _set_app_type _crt_debugger_hook _CRT_RTC_INIT _CRT_RTC_INITW _CrtSetCheckCount
+    _CrtSetReportMode _CrtSetReportFile _set_invalid_parameter_handler _set_error_mode _set_abort_behavior signal
+    getenv _wgetenv _clearfp _statusfp feclearexcept fetestexcept fegetround _set_SSE2_enable _set_FMA3_enable
+    __uncaught_exception __uncaught_exceptions _except1
+    """,
+    0,
+)
+constant("__fpe_flt_rounds", 1)
+variable("_adjust_fdiv")
+variable("_fmode", getters="__p__fmode")
+variable("_commode", getters="__p__commode")
+variable("_environ __initenv", getters="__p__environ")
+variable("", getters="_errno")
+variable("", getters="__doserrno")
+variable("", getters="__fpecode")
+
+
+def set_errno(process: Process, number: int) -> None:
+    process.space.put(process.variable("_errno"), number, 4)
+
+
+@cdecl("_initterm", checked=False)
+@cdecl("_initterm_e", checked=True)
+def initterm(process: Process, first: Word, last: Word, *, checked: bool) -> int:
+    for entry in range(first, last, process.pointer_size):
+        if function := process.space.integer(entry):
+            status = process.call(function) & 0xFFFFFFFF
+            if checked and status:
+                return status
+    return 0
+
+
+@cdecl("abort raise terminate ?terminate@@YAXXZ __std_terminate _amsg_exit", what="called abort")
+@cdecl("exit _exit _Exit quick_exit ExitProcess TerminateProcess", what="tried to end the program")
+@cdecl("_purecall", what="called a pure virtual function")
+@cdecl("UnhandledExceptionFilter", what="failed one of its own safety checks, as after writing past an array's end")
+@cdecl(
+    "_invalid_parameter _invalid_parameter_noinfo _invalid_parameter_noinfo_noreturn _invoke_watson",
+    what="gave an invalid argument to the C runtime",
+)
+def give_up(_: Process, *, what: str) -> None:
+    raise Crash(f"crashed: it {what}")
+
+
+@cdecl("_assert", wide=False)
+@cdecl("_wassert", wide=True)
+def failed_assertion(process: Process, condition: Word, file: Word, line: int, *, wide: bool) -> None:
+    text, source = (process.space.text(address, wide=wide, limit=500) for address in (condition, file))
+    raise Crash(f"crashed: its assertion '{text}' failed ({source}, line {line})")
+
+
+@cdecl("_CxxThrowException RaiseException RtlRaiseException RtlUnwind RtlUnwindEx")
+def throw(_: Process) -> None:
+    raise Unsupported("threw an exception, which cannot be caught in the emulator")
+
+
+@cdecl("_time64", size=8)
+@cdecl("_time32", size=4)
+def current_time(process: Process, result: Word, *, size: int) -> int:
+    now = int(time.time())
+    if result:
+        process.space.put(result, now, size)
+    return now
+
+
+@cdecl("time")
+def native_time(process: Process, result: Word) -> int:
+    return current_time(process, result, size=process.pointer_size)
+
+
+@cdecl("clock")
+@stdcall("GetTickCount GetTickCount64 timeGetTime")
+def milliseconds(_: Process) -> int:
+    return int(1000 * time.monotonic())
+
+
+def _seed(process: Process) -> int:
+    return process.variable("seed", b"\1\0\0\0")
+
+
+@cdecl("srand")
+def srand(process: Process, seed: int) -> None:
+    process.space.put(_seed(process), seed, 4)
+
+
+@cdecl("rand")
+def rand(process: Process) -> int:
+    """Microsoft's sequence."""
+    state = process.space.integer(_seed(process), 4) * 214013 + 2531011
+    srand(process, state)
+    return state >> 16 & 0x7FFF
+
+
+@cdecl("qsort")
+def qsort(process: Process, base: Word, count: Word, size: Word, compare: Word) -> None:
+    def order(first: int, second: int) -> int:
+        return (process.call(compare, base + first, base + second) + 2**31) % 2**32 - 2**31
+
+    data = process.space.read(base, count * size)
+    offsets = sorted(range(0, len(data), size or 1), key=cmp_to_key(order))
+    process.space.write(base, b"".join(data[offset : offset + size] for offset in offsets))
+
+
+# Each bit of _controlfp's word, with the bits that it stands for in the x87 control word and in MXCSR.
+_CONTROL_BITS = (
+    (0x10, 0x01, 0x0080), (0x80000, 0x02, 0x0100), (0x08, 0x04, 0x0200), (0x04, 0x08, 0x0400), (0x02, 0x10, 0x0800),
+    (0x01, 0x20, 0x1000), (0x100, 0x400, 0x2000), (0x200, 0x800, 0x4000), (0x1000000, 0, 0x8040),
+)  # fmt: skip
+_PRECISIONS = {0x00000: 0x300, 0x10000: 0x200, 0x20000: 0x000}
+
+
+@cdecl("_controlfp _control87")
+def controlfp(process: Process, new: int, mask: int) -> int:
+    x87, mxcsr = process.machine.float_control
+    word = sum(bit for bit, _, in_sse in _CONTROL_BITS if mxcsr & in_sse)
+    word |= next((bits for bits, in_x87 in _PRECISIONS.items() if x87 & 0x300 == in_x87), 0)
+    word = word & ~mask | new & mask
+    x87 = x87 & 0x40 | _PRECISIONS.get(word & 0x30000, 0x200) | sum(b for bit, b, _ in _CONTROL_BITS if word & bit)
+    process.machine.float_control = FloatControl(x87, sum(b for bit, _, b in _CONTROL_BITS if word & bit))
+    return word
+
+
+@cdecl("_controlfp_s")
+def controlfp_s(process: Process, current: Word, new: int, mask: int) -> None:
+    word = controlfp(process, new, mask)
+    if current:
+        process.space.put(current, word, 4)
+
+
+@cdecl("_fpreset")
+def fpreset(process: Process) -> None:
+    process.machine.float_control = WINDOWS_FLOAT_CONTROL
