@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.si import format_quantity
 from .causal import Split, split
+from .percent import percent
 from .points import FEWEST_FREQUENCIES, Indices, checked_points, distinct, thinned
 
 if TYPE_CHECKING:
@@ -52,19 +53,19 @@ class KramersKronigResult:
     @property
     def verdict(self) -> str:
         """One sentence that opens with the grade."""
-        trend = f"departs from the Kramers-Kronig relations by up to {_percent(self.trend)}"
+        trend = f"departs from the Kramers-Kronig relations by up to {percent(self.trend)}"
         if self.grade == "unsound":
             if self._upside_down:
                 return f"Unsound: the spectrum {trend}, but obeys them with the sign of its imaginary part reversed."
             return f"Unsound: the spectrum {trend}, which points to drift, too large a signal or an artefact."
         if self.grade == "noisy":
-            return f"Too noisy to judge: the points scatter by {_percent(self.noise)}."
+            return f"Too noisy to judge: the points scatter by {percent(self.noise)}."
         if self.trend >= _SLIGHT_TREND:
             return f"Fair: the spectrum {trend}, which is small enough for most fits."
         if self.outliers:
             points = "one point" if len(self.outliers) == 1 else f"{len(self.outliers)} points"
             return f"Fair: apart from {points}, the spectrum obeys the Kramers-Kronig relations."
-        margin = _percent(self.trend) if self.trend else "its noise"
+        margin = percent(self.trend) if self.trend else "its noise"
         return f"Sound: the spectrum obeys the Kramers-Kronig relations to within {margin}."
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,8 +85,8 @@ class KramersKronigResult:
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [
-            ("Noise", f"{_percent(self.noise)} of |Z|"),
-            ("Trend", f"up to {_percent(self.trend)} of |Z|" if self.trend else "none above the noise"),
+            ("Noise", f"{percent(self.noise)} of |Z|"),
+            ("Trend", f"up to {percent(self.trend)} of |Z|" if self.trend else "none above the noise"),
         ]
         if self.distrust:
             ranges = [" to ".join(map(_hertz, dict.fromkeys(span))) for span in self.distrust]
@@ -100,7 +101,7 @@ class KramersKronigResult:
         return "\n".join([self.verdict, *(f"  {name:<9} {text}" for name, text in self._facts())])
 
     def __repr__(self) -> str:
-        return f"<KramersKronigResult {self.grade}: noise {_percent(self.noise)}, trend {_percent(self.trend)}>"
+        return f"<KramersKronigResult {self.grade}: noise {percent(self.noise)}, trend {percent(self.trend)}>"
 
 
 def kramers_kronig(spectrum: Spectrum) -> KramersKronigResult:
@@ -175,10 +176,6 @@ def _grade(noise: float, trend: float, has_outliers: bool) -> Grade:
     if noise >= _MOST_NOISE:
         return "noisy"
     return "fair" if trend >= _SLIGHT_TREND or has_outliers else "sound"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f} %" if share >= 0.0995 else f"{100 * share:#.2g} %"
 
 
 def _hertz(frequency: float) -> str:

@@ -1,0 +1,168 @@
+"""The distribution of relaxation times: Z = R + jωL + 1/(jωC) + ∫ γ(τ) / (1 + jωτ) d ln τ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.errors import GamryComponentsError
+from .._support.si import format_quantity
+from .._support.text import table
+from .peaks import DrtPeak, find_peaks
+from .percent import percent
+from .points import checked_points, thinned
+from .tikhonov import smooth_solution
+
+if TYPE_CHECKING:
+    from .._spectra.spectrum import Spectrum
+    from .._support.arrays import Complexes, Floats
+
+_PER_DECADE = 10
+_DECADES_FASTER, _DECADES_SLOWER = 0.2, 0.5  # beyond the band, for arcs that it cuts off
+_STRENGTH_RANGE = 1e-6, 1e3
+# As shares of |Z|: the smallest arc that is reported, and the misfit that earns a warning.
+_SMALLEST_ARC = 0.005
+_LARGE_MISFIT = 0.03
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DrtResult:
+    """`gamma` is a resistance per unit of ln `tau`. `impedance` and `residuals` follow the spectrum's points."""
+
+    spectrum: Spectrum
+    tau: Floats
+    gamma: Floats
+    peaks: list[DrtPeak]
+    resistance: float  # this and the next two are in series with the distribution
+    inductance: float
+    capacitance: float  # infinite where there is none
+    strength: float  # of the smoothing
+    impedance: Complexes
+    residuals: Complexes  # (measured - impedance) / |measured|
+    misfit: float  # the root mean square of the residuals' real and imaginary parts
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Why the peaks may mislead."""
+        if self.misfit < _LARGE_MISFIT:
+            return ()
+        return (
+            f"The distribution misses the data by {percent(self.misfit)}, so do not rely on its peaks. It cannot follow "
+            "an inductive loop, a negative resistance, drift or heavy noise; the Kramers-Kronig test tells these apart.",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        keys = "tau", "resistance", "frequency", "capacitance", "complete"
+        return {
+            "file": self.spectrum.file and str(self.spectrum.file),
+            "peaks": [{key: getattr(peak, key) for key in keys} for peak in self.peaks],
+            **{key: getattr(self, key) for key in ("resistance", "inductance", "capacitance", "strength", "misfit")},
+            "normalized": self.spectrum.normalized,
+            "warnings": list(self.warnings),
+            "tau": self.tau.tolist(),
+            "gamma": self.gamma.tolist(),
+        }
+
+    def _summary(self) -> str:
+        ohm, henry, farad = self._units()
+        series = [format_quantity(self.resistance, ohm, 3)] if self.resistance else []
+        series += [format_quantity(self.inductance, henry, 3)] if self.inductance else []
+        series += [format_quantity(self.capacitance, farad, 3)] if math.isfinite(self.capacitance) else []
+        count = {0: "No peaks", 1: "1 peak"}.get(len(self.peaks), f"{len(self.peaks)} peaks")
+        rest = f", in series with {', '.join(series)}" if series else ""
+        return f"{count}{rest}. Misfit {percent(self.misfit)} of |Z|."
+
+    def _rows(self) -> list[list[str]]:
+        ohm, _, farad = self._units()
+        columns = {"tau": "s", "frequency": "Hz", "resistance": ohm, "capacitance": farad}
+        return [["Peak", "Tau", "Frequency", "Resistance", "Capacitance", ""]] + [
+            [
+                str(number),
+                *(format_quantity(getattr(peak, key), unit, 3) for key, unit in columns.items()),
+                "" if peak.complete else "cut off by the end of the sweep",
+            ]
+            for number, peak in enumerate(self.peaks, 1)
+        ]
+
+    def _units(self) -> tuple[str, str, str]:
+        return ("ohm*cm^2", "H*cm^2", "F/cm^2") if self.spectrum.normalized else ("ohm", "H", "F")
+
+    def __str__(self) -> str:
+        peaks = ["", table(self._rows(), "<>>>>")] if self.peaks else []
+        return "\n".join([*self.warnings, self._summary(), *peaks])
+
+    def __repr__(self) -> str:
+        return f"<DrtResult: {self._summary()}>"
+
+
+def drt(spectrum: Spectrum, *, strength: float | None = None) -> DrtResult:
+    """The distribution of relaxation times, with a peak for each arc. No circuit is needed.
+
+    `strength` is that of the smoothing. By default it is chosen by generalised cross-validation.
+    """
+    _check_strength(strength)
+    order = checked_points(spectrum, "The distribution of relaxation times")
+    order = order[thinned(spectrum.frequency[order])]
+    omega, measured = 2 * np.pi * spectrum.frequency[order], spectrum.impedance[order]
+    modulus = np.abs(measured)
+    tau = _time_constants(omega)
+
+    # Each unknown is relative to |Z| where it acts, so that a small arc counts as much as a large one.
+    local = np.exp(np.interp(-np.log(tau), np.log(omega), np.log(modulus)))
+    scale = np.concatenate([local, [modulus.min(), modulus[-1] / omega[-1], modulus[0] * omega[0]]])
+    design = (_terms(omega, tau) * (scale[:, None] / modulus)).view(float).T
+    data = (measured / modulus).view(float)
+    solution, strength = smooth_solution(design, data, len(tau), strength)
+    misfit = math.sqrt(np.mean((design @ solution - data) ** 2))
+
+    # A series term that stays below the misfit even at its own end of the band has only fitted noise.
+    sizes = solution * scale
+    resistance, inductance, elastance = np.where(solution[-3:] > misfit, sizes[-3:], 0.0).tolist()
+    with np.errstate(all="ignore"):
+        blocks = np.array_split(2 * np.pi * spectrum.frequency, len(spectrum) // 4096 + 1)
+        impedance = np.concatenate([sizes @ _terms(block, tau) for block in blocks])
+        residuals = (spectrum.impedance - impedance) / np.abs(spectrum.impedance)
+    detectable = max(3 * misfit, _SMALLEST_ARC) * local
+    return DrtResult(
+        spectrum,
+        tau,
+        sizes[:-3] / math.log(tau[1] / tau[0]),
+        find_peaks(tau, sizes[:-3], detectable, (1 / omega[-1], 1 / omega[0])),
+        resistance,
+        inductance,
+        1 / elastance if elastance else math.inf,
+        float(strength),
+        impedance,
+        residuals,
+        misfit,
+    )
+
+
+def _check_strength(strength: object) -> None:
+    lowest, highest = _STRENGTH_RANGE
+    if strength is not None and not (isinstance(strength, Real) and lowest <= float(strength) <= highest):
+        raise GamryComponentsError(
+            f"The smoothing strength must be a number from {lowest:g} to {highest:g}, not {strength!r}. "
+            "Leave it out to have it chosen."
+        )
+
+
+def _time_constants(omega: Floats) -> Floats:
+    first, last = -math.log10(omega[-1]) - _DECADES_FASTER, -math.log10(omega[0]) + _DECADES_SLOWER
+    return 10 ** np.linspace(first, last, round(_PER_DECADE * (last - first)) + 1)
+
+
+def _terms(omega: Floats, tau: Floats) -> Complexes:
+    """A row for each time constant, then for R, L and 1/C."""
+    terms = np.zeros((len(tau) + 3, len(omega)), complex)
+    # Real arithmetic is several times quicker than complex division.
+    product = tau[:, None] * omega
+    terms.real[:-3] = 1 / (1 + product**2)
+    terms.imag[:-3] = -product * terms.real[:-3]
+    terms.real[-3], terms.imag[-2], terms.imag[-1] = 1, omega, -1 / omega
+    return terms

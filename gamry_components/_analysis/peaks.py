@@ -1,0 +1,64 @@
+"""Finds the peaks of a distribution of relaxation times."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .._support.arrays import Floats
+
+# Two maxima are one peak unless the curve between them falls below this share of the lower.
+_VALLEY = 0.75
+
+
+@dataclass(frozen=True)
+class DrtPeak:
+    """One arc: its time constant in seconds, and the resistance under the peak."""
+
+    tau: float
+    resistance: float
+    complete: bool = True
+    """False where the measured band cuts the peak off, so that both figures are only a guide."""
+
+    @property
+    def frequency(self) -> float:
+        """That of the top of the arc, in Hz."""
+        return 1 / (2 * math.pi * self.tau)
+
+    @property
+    def capacitance(self) -> float:
+        return self.tau / self.resistance
+
+
+def find_peaks(tau: Floats, resistances: Floats, detectable: Floats, band: tuple[float, float]) -> list[DrtPeak]:
+    """From fast to slow. `detectable` is the least resistance that stands out from the noise at each `tau`."""
+    padded = np.concatenate([[0.0], resistances, [0.0]])
+    tops = np.flatnonzero((resistances > padded[:-2]) & (resistances >= padded[2:])).tolist()
+    while tops:
+        valleys = [left + int(resistances[left:right].argmin()) for left, right in pairwise(tops)]
+        spans = [slice(start, stop) for start, stop in pairwise([0, *valleys, len(tau)])]
+        merits = [_merit(resistances, top, span, detectable[top]) for top, span in zip(tops, spans, strict=True)]
+        if min(merits) >= 1:
+            return [_peak(tau[span], resistances[span], band) for span in spans]
+        del tops[merits.index(min(merits))]
+    return []
+
+
+def _merit(resistances: Floats, top: int, span: slice, detectable: float) -> float:
+    """Under 1 for a maximum that is a ripple on its neighbour or too small to believe."""
+    valleys = [resistances[place] for place in (span.start, span.stop) if 0 < place < len(resistances)]
+    base = max(valleys, default=0.0)
+    size = float((resistances[span] - base).clip(min=0.0).sum() / detectable)
+    return min(size, _VALLEY * resistances[top] / base) if base > 0 else size
+
+
+def _peak(tau: Floats, resistances: Floats, band: tuple[float, float]) -> DrtPeak:
+    # The centre of the upper part falls between grid points, and a lopsided tail does not pull it.
+    upper = (resistances - resistances.max() / 3).clip(min=0.0)
+    centre = math.exp(np.log(tau) @ upper / upper.sum())
+    return DrtPeak(centre, float(resistances.sum()), bool(band[0] < centre < band[1]))

@@ -1,0 +1,71 @@
+"""A smooth, non-negative solution of an ill-posed linear problem."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .._support.arrays import Floats
+
+_PILOT_STRENGTH = 0.1
+_STRENGTHS = np.logspace(-3, 2, 21)
+# Plain cross-validation often smooths too little. Counting each degree of freedom twice is the usual remedy.
+_FREEDOM_COST = 2.0
+_BLUR = 2.0  # grid points
+# Very clean data would be fitted down to the error of the grid itself, with ripples.
+_LEAST_NOISE = 0.002
+_RIDGE = 1e-10  # keeps the matrices positive definite
+
+
+def smooth_solution(design: Floats, data: Floats, curve: int, strength: float | None) -> tuple[Floats, float]:
+    """The x ≥ 0 that gives `design @ x ≈ data` with its first `curve` entries smooth, and the smoothing's strength.
+
+    One strength cannot suit a sharp peak and a broad one: it blurs the first or breaks the second into ripples.
+    So a heavily smoothed pilot solution comes first, and the curvature is then penalised most where the pilot is low.
+    """
+    gram = design.T @ design + _RIDGE * np.eye(design.shape[1])
+    target = data @ design
+    freedom = (_pilot_height(gram, target, curve)[1:-1] + 0.01) ** 1.5
+    curvature = np.diff(np.eye(curve, len(target)), 2, axis=0) / freedom[:, None]
+    penalty = curvature.T @ curvature
+    if strength is None:
+        strength = _cross_validated(gram, penalty, target, data)
+    return _non_negative(gram + strength**2 * penalty, target), strength
+
+
+def _pilot_height(gram: Floats, target: Floats, curve: int) -> Floats:
+    """The blurred pilot solution, as a share of its highest point. Every second entry is enough to find it."""
+    coarse = np.arange((curve - 1) % 2, curve, 2)
+    kept = np.concatenate([coarse, np.arange(curve, len(target))])
+    slope = np.diff(np.eye(len(coarse), len(kept)), axis=0)
+    pilot = _non_negative(gram[kept][:, kept] + _PILOT_STRENGTH**2 * (slope.T @ slope), target[kept])
+    height: Floats = np.exp(-0.5 * ((np.arange(curve)[:, None] - coarse) / _BLUR) ** 2) @ pilot[: len(coarse)]
+    return height / float(height.max() or 1.0)
+
+
+def _non_negative(gram: Floats, target: Floats) -> Floats:
+    from scipy.linalg.blas import dtrsv
+    from scipy.optimize import nnls
+
+    scale = np.sqrt(gram.diagonal())
+    lower = np.linalg.cholesky(gram / scale / scale[:, None] + 1e-13 * np.eye(len(scale)))
+    data = dtrsv(lower, target / scale, lower=True)
+    solution: Floats = nnls(lower.T, data, maxiter=100 * len(scale))[0] / scale
+    return solution
+
+
+def _cross_validated(gram: Floats, penalty: Floats, target: Floats, data: Floats) -> float:
+    """The strength with the least generalised cross-validation score. One decomposition serves all of them."""
+    from scipy.linalg import eigh
+
+    reference = 1e-4
+    shares, vectors = eigh(gram, gram + reference * penalty, check_finite=False)
+    shares = shares.clip(0.0, 1.0)
+    projection = target @ vectors
+    damped = shares + _STRENGTHS[:, None] ** 2 / reference * (1 - shares)
+    solutions = projection / damped
+    misfit = data @ data - 2 * solutions @ projection + solutions**2 @ shares + len(data) * _LEAST_NOISE**2
+    left = (len(data) - _FREEDOM_COST * (shares / damped).sum(axis=1)).clip(min=0.5)
+    return float(_STRENGTHS[np.argmin(misfit / left**2)])
