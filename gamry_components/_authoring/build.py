@@ -1,0 +1,181 @@
+"""Compiles a project into a library."""
+
+from __future__ import annotations
+
+import os
+import struct
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from .._support.errors import GamryComponentsError
+from .._support.files import PathLike, write_atomically
+from .._support.install import bundled
+from .._support.text import printable_lines
+from .project import HEADER_NAME, Include, Project, code, find_project, includes
+from .toolchain import Job, Toolchain, find_toolchain, library_suffix, resolve_target
+
+_SHOWN_COMPILER_LINES = 60
+_BITMAP_FILE_HEADER_SIZE = 14
+_DEEPEST_CLIMB = 8  # how many ../ an #include may have and still be redirected
+
+
+def build(
+    project: PathLike,
+    *,
+    target: str = "native",
+    debug: bool = False,
+    output: PathLike | None = None,
+    header: PathLike | None = None,
+    install: bool = False,
+) -> Path:
+    """Compile a project's folder, or one source file, with its bitmaps, and return the library's path.
+
+    `target` is "native", "win32" or "win64". `output` is a file or a folder, by default `build` in the project.
+    `header` is the GamryComponent.h to use in place of ours. `install` also copies the library to where `scan` looks,
+    and returns that copy. The compiler's warnings go to standard error.
+    """
+    try:
+        found = find_project(Path(project))
+        chosen = _header(header)
+        machine = resolve_target(target)
+        library = _output_path(found, target, output)
+        with tempfile.TemporaryDirectory(prefix="gamry-build-") as work:
+            built = Path(work, found.name + library_suffix(machine))
+            _compile(found, find_toolchain(machine), built, debug, chosen)
+            _deliver(built, library, found)
+            if install:
+                library = _install_folder(machine, chosen) / library.name
+                _deliver(built, library, found)
+    except OSError as error:
+        raise GamryComponentsError(f"Cannot build {project}: {error}.") from error
+    return library
+
+
+def _header(header: PathLike | None) -> Path | None:
+    if header is None:
+        return None
+    path = Path(header, HEADER_NAME) if os.path.isdir(header) else Path(header)
+    if not path.is_file():
+        raise GamryComponentsError(f"The header {path} does not exist. Give the path of a {HEADER_NAME}.")
+    return path.resolve()
+
+
+def _is_ours(header: Path) -> bool:
+    return "GamryBoolIsOneByte" in code(header)
+
+
+def _output_path(project: Project, target: str, output: PathLike | None) -> Path:
+    suffix = library_suffix(target)
+    if output is None:
+        return project.folder / "build" / ("" if target == "native" else target) / (project.name + suffix)
+    path = Path(output)
+    if path.is_dir() or os.fspath(output).endswith(("/", os.sep)):
+        return path / (project.name + suffix)
+    if not path.suffix:
+        return path.with_name(path.name + suffix)
+    if path.suffix.lower() not in (".dll", ".so", ".dylib"):
+        raise GamryComponentsError(f"The output {path} would not be seen as a library. End its name in {suffix}.")
+    return path
+
+
+def _install_folder(machine: str, header: Path | None) -> Path:
+    from .._libraries.folders import analyst_folder, user_folder
+
+    # The Analyst loads whatever lies in its folder, and would misread any other layout.
+    analyst = analyst_folder()
+    if machine == "win32" and header and not _is_ours(header) and analyst and analyst.is_dir():
+        return analyst
+    if analyst and user_folder().resolve() == analyst.resolve():
+        raise GamryComponentsError("The per-user folder is Echem Analyst's own, which takes only the vendor's layout.")
+    return user_folder()
+
+
+def _deliver(built: Path, library: Path, project: Project) -> None:
+    library.parent.mkdir(parents=True, exist_ok=True)
+    if built.suffix != ".dll":
+        for number, picture in project.bitmaps.items():
+            copy = library.with_name(f"{library.stem}.{number}.bmp")
+            if copy.resolve() != picture.resolve():
+                write_atomically(copy, picture.read_bytes(), inputs=project.bitmaps.values())
+    elif (symbols := built.with_suffix(".pdb")).exists():
+        write_atomically(library.with_name(symbols.name), symbols.read_bytes())
+    write_atomically(library, built.read_bytes(), inputs=project.sources)
+
+
+def _compile(project: Project, toolchain: Toolchain, output: Path, debug: bool, header: Path | None) -> None:
+    work = output.parent
+    resources = None
+    if toolchain.windows and project.bitmaps:
+        resources = work / "bitmaps.res"
+        resources.write_bytes(_resource_file(project.bitmaps))
+    folders = [_redirect_includes(project, work, header), project.folder.resolve()]
+    folders.append(header.parent if header else bundled("include"))
+    sources = [source.absolute() for source in project.sources]
+    job = Job(sources, output, folders, resources, debug, False, bool(header and not _is_ours(header)))
+    succeeded, messages = _run(toolchain, job)
+    if not succeeded and any(source.suffix == ".C" for source in sources):
+        # Visual C++ takes .C for C and gcc takes it for C++, so it may have been written as either.
+        succeeded, as_cpp = _run(toolchain, replace(job, cpp=True))
+        messages = as_cpp if succeeded else messages
+    if not succeeded:
+        raise GamryComponentsError(
+            f"{project.name} did not compile. {Path(toolchain.command[0]).name} says:\n{messages}"
+        )
+    if "warning" in messages:
+        print(printable_lines(messages), file=sys.stderr)
+
+
+def _run(toolchain: Toolchain, job: Job) -> tuple[bool, str]:
+    lines: list[str] = []
+    for command in toolchain.commands(job):
+        done = subprocess.run(
+            command, cwd=job.output.parent, stdin=subprocess.DEVNULL, capture_output=True, check=False
+        )
+        lines += (done.stdout + done.stderr).decode(errors="replace").expandtabs().splitlines()
+        if done.returncode:
+            break
+    if len(lines) > _SHOWN_COMPILER_LINES:
+        lines[_SHOWN_COMPILER_LINES:] = [f"... and {len(lines) - _SHOWN_COMPILER_LINES} more lines"]
+    return done.returncode == 0, "\n".join(lines)
+
+
+def _redirect_includes(project: Project, work: Path, header: Path | None) -> Path:
+    """A folder in which every #include, spelled as its author spelled it, leads to the file that was meant."""
+    folder = work.joinpath(*["include"] * _DEEPEST_CLIMB)
+    folder.mkdir(parents=True)
+    for include in includes(project.sources):
+        meant = _meant_header(include, header) if include.is_component_header else include.found
+        stand_in = Path(os.path.normpath(folder / include.written))
+        if meant and work in stand_in.parents and not (include.by.parent / include.written).is_file():
+            stand_in.parent.mkdir(parents=True, exist_ok=True)
+            stand_in.write_bytes(b'#include "' + os.fsencode(meant.as_posix()) + b'"\n')
+    return folder
+
+
+def _meant_header(include: Include, header: Path | None) -> Path:
+    if header and include.found and include.found.read_bytes() != header.read_bytes():
+        raise GamryComponentsError(
+            f"{include.by.name} includes {include.found}, which the compiler would use in place of {header}. "
+            "Remove that copy, or build without another header."
+        )
+    return header or include.found or bundled("include") / HEADER_NAME
+
+
+def _resource_file(bitmaps: dict[int, Path]) -> bytes:
+    """A compiled resource script (.res) that holds the bitmaps, so that no resource compiler is needed."""
+
+    def entry(kind: int, number: int, data: bytes) -> bytes:
+        flags, language = (0x30, 0x409) if data else (0, 0)
+        head = struct.pack("<IIHHHHIHHII", len(data), 32, 0xFFFF, kind, 0xFFFF, number, 0, flags, language, 0, 0)
+        return head + data + bytes(-len(data) % 4)
+
+    entries = [entry(0, 0, b"")]
+    for number, picture in sorted(bitmaps.items()):
+        data = picture.read_bytes()
+        if not data.startswith(b"BM") or len(data) < 26:
+            raise GamryComponentsError(f"{picture} is not a Windows bitmap. Save it as a 16-colour BMP.")
+        entries.append(entry(2, number, data[_BITMAP_FILE_HEADER_SIZE:]))
+    return b"".join(entries)

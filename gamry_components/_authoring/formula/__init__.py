@@ -1,0 +1,1 @@
+"""From a formula to its value, its units and its C source."""

@@ -1,0 +1,166 @@
+"""Starts a library's project."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from .._components.builtins import SYMBOLS
+from .._components.component import Parameter
+from .._support.errors import GamryComponentsError, did_you_mean
+from .._support.files import PathLike
+from .._support.install import bundled
+from .formula.syntax import parse_formula, spelled
+
+if TYPE_CHECKING:
+    from .formula.c_source import Definition
+
+Limits: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+
+_TEMPLATES = Path(__file__).with_name("templates")
+_DEFAULT_FORMULA = "R/(1+j*w*Tau)"
+_CMAKE_OWN_TARGETS = ("all", "clean", "help", "install", "m", "package", "test")
+
+
+def new(
+    folder: PathLike,
+    formula: str | None = None,
+    *,
+    name: str | None = None,
+    units: Mapping[str, str | tuple[str, str]] | None = None,
+    limits: Limits | None = None,
+) -> list[Path]:
+    """Write a project that builds and passes its checks as it stands, and return its files. None is overwritten.
+
+    `formula` gives Z in terms of j, w, f or s, and every other name in it is a parameter. `name` is the component's,
+    by default made from the folder's. `units` maps a parameter to its unit, or to that and its unit per area; the
+    others are worked out from the formula. `limits` maps a parameter to (lower, upper), with `None` for off; the
+    others are at least 0, and exponents at most 1.
+    """
+    return write_project(Path(folder), define(Path(folder), formula, name, units, limits))
+
+
+def define(
+    folder: Path,
+    formula: str | None,
+    name: str | None = None,
+    units: Mapping[str, str | tuple[str, str]] | None = None,
+    limits: Limits | None = None,
+) -> Definition:
+    """The component that `new` would write."""
+    from .formula.c_source import Definition
+    from .formula.units import usual_parameters
+
+    parsed = parse_formula(_DEFAULT_FORMULA if formula is None else formula)
+    most = _header_constant("MAX_PARAM_PER_COMP")
+    if not 1 <= len(parsed.parameters) <= most:
+        raise GamryComponentsError(
+            f"The formula has {len(parsed.parameters)} parameters, and a component needs 1 to {most}. "
+            "Every name other than j, w, f, s, e and pi is a parameter."
+        )
+    parameters = {parameter.name: parameter for parameter in usual_parameters(parsed)}
+    for key, unit in (units or {}).items():
+        parameters[spelled(key)] = _with_unit(_named(parameters, key), unit)
+    for key, pair in (limits or {}).items():
+        parameters[spelled(key)] = _with_limits(_named(parameters, key), pair)
+    for parameter in parameters.values():
+        _check_text(parameter.name, "parameter name", "PARAM_NAME_LENGTH")
+        _check_text(parameter.unit, "unit", "LABEL_LENGTH")
+        _check_text(parameter.unit_norm, "unit per area", "LABEL_LENGTH")
+    return Definition(_component_name(folder, name), parsed, tuple(parameters.values()))
+
+
+def write_project(folder: Path, definition: Definition) -> list[Path]:
+    files = {folder / name: content for name, content in _project_files(_stem(folder), definition).items()}
+    if taken := [path.name for path in files if path.exists() or path.is_symlink()]:
+        raise GamryComponentsError(
+            f"{folder} already holds {', '.join(taken)}, and nothing is overwritten. Choose another folder."
+        )
+    written: list[Path] = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            with open(path, "xb") as file:
+                written.append(path)
+                file.write(content)
+    except BaseException as error:
+        for path in written:
+            path.unlink()
+        if isinstance(error, OSError):
+            raise GamryComponentsError(f"Cannot write the project in {folder}: {error.strerror}.") from error
+        raise
+    return written
+
+
+def _project_files(stem: str, definition: Definition) -> dict[str, bytes]:
+    from .formula.c_source import FIRST_IMAGE_ID, library_source
+
+    target = f"{stem}_library" if stem in _CMAKE_OWN_TARGETS else stem
+    fields = {"STEM": stem, "TARGET": target, "FORMULA": definition.formula.text}
+
+    def template(name: str) -> bytes:
+        return re.sub(r"@(\w+)@", lambda match: fields[match[1]], (_TEMPLATES / name).read_text("ascii")).encode()
+
+    return {
+        f"{stem}.c": library_source([definition]).encode(),
+        "ComplexMath.h": template("ComplexMath.h"),
+        f"{stem}.rc": f'{FIRST_IMAGE_ID} BITMAP "{stem}.bmp"\n'.encode(),
+        f"{stem}.bmp": (bundled("include") / "Blank.bmp").read_bytes(),
+        "CMakeLists.txt": template("CMakeLists.txt.in"),
+        f"test_{stem}.py": template("test.py.in"),
+    }
+
+
+def _stem(folder: Path) -> str:
+    return re.sub("[^A-Za-z0-9]+", "_", spelled(folder.resolve().name)).strip("_")[:60] or "component"
+
+
+def _component_name(folder: Path, name: str | None) -> str:
+    if name is None:
+        name = "".join(word[0].upper() + word[1:] for word in _stem(folder).split("_") if word)
+        return f"My{name}" if name in SYMBOLS or name[0].isdigit() else name
+    if name in SYMBOLS:
+        raise GamryComponentsError(f"In a circuit, {name} always means the built-in component. Choose a longer name.")
+    if not name or name != name.strip():
+        raise GamryComponentsError(f"The component name {name!r} is empty, or starts or ends with a space.")
+    _check_text(name, "component name", "COMPONENT_NAME_LENGTH")
+    return name
+
+
+def _header_constant(name: str) -> int:
+    return int(re.findall(rf"#define {name} (\d+)", (bundled("include") / "GamryComponent.h").read_text("utf-8"))[0])
+
+
+def _check_text(text: str, what: str, constant: str) -> None:
+    if not text.isprintable():
+        raise GamryComponentsError(f"The {what} {text!r} holds a character that cannot be printed. Remove it.")
+    if len(text.encode()) > (room := _header_constant(constant)):
+        raise GamryComponentsError(f"The {what} {text!r} is longer than the {room} bytes that a library has for it.")
+
+
+def _named(parameters: Mapping[str, Parameter], name: str) -> Parameter:
+    if spelled(name) not in parameters:
+        hint = did_you_mean(name, parameters) or f" It has {', '.join(parameters)}."
+        raise GamryComponentsError(f"The formula has no parameter {name!r}.{hint}")
+    return parameters[spelled(name)]
+
+
+def _with_unit(parameter: Parameter, unit: str | tuple[str, str]) -> Parameter:
+    from .formula.units import per_area
+
+    plain, normalized = (unit, per_area(unit)) if isinstance(unit, str) else unit
+    return replace(parameter, unit=plain, unit_norm=normalized)
+
+
+def _with_limits(parameter: Parameter, limits: tuple[float | None, float | None]) -> Parameter:
+    lower, upper = limits
+    lower = None if lower is None or lower == -math.inf else float(lower)
+    upper = None if upper is None or upper == math.inf else float(upper)
+    limited = replace(parameter, lower=lower, upper=upper)
+    if not limited._bounds[0] < limited._bounds[1]:
+        raise GamryComponentsError(f"The lower limit of {parameter.name} ({lower}) must be below its upper ({upper}).")
+    return limited

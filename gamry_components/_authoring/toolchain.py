@@ -1,0 +1,161 @@
+"""Finds a compiler for a target, and words its command line."""
+
+from __future__ import annotations
+
+import os
+import platform
+import shlex
+import shutil
+import struct
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from .._support.errors import GamryComponentsError
+
+TARGETS = ("native", "win32", "win64")
+
+_PROCESSORS = {"win32": ("i686", "x86", "x86"), "win64": ("x86_64", "x86_64", "x64")}  # for MinGW, zig and Visual C++
+_CPP_DRIVERS = {"gcc": "g++", "clang": "clang++", "cc": "c++"}
+_EXTRA = "install a compiler with pip: run 'pip install \".[compiler]\"' in the gamry-components folder (about 400 MB)"
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: Sequence[Path]
+    output: Path
+    include_folders: Sequence[Path]
+    resources: Path | None  # a compiled .res file
+    debug: bool
+    cpp: bool  # whether a .C file is C++
+    foreign_header: bool
+
+    def is_cpp(self, source: Path) -> bool:
+        return self.cpp if source.suffix == ".C" else source.suffix != ".c"
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    family: str  # gnu, zig or msvc
+    command: tuple[str, ...]
+    windows: bool
+    flags: tuple[str, ...] = ()
+
+    def commands(self, job: Job) -> list[list[str]]:
+        """What to run, in the output's folder."""
+        if self.family == "msvc":
+            return [self._visual_c(job)]
+        inputs = [
+            word for source in job.sources for word in ("-x", "c++" if job.is_cpp(source) else "c", str(source))
+        ] + ["-x", "none"]
+        before = []
+        if job.resources and self.family == "gnu":
+            converted = str(job.resources.with_suffix(".o"))
+            before = [[self._windres(), "-J", "res", "-O", "coff", "-i", str(job.resources), "-o", converted]]
+            inputs.append(converted)
+        elif job.resources:
+            inputs.append(str(job.resources))
+        driver = self._cpp_driver() if any(map(job.is_cpp, job.sources)) else self.command
+        return [*before, [*driver, *self._gnu_flags(job), *inputs, "-shared", "-o", str(job.output), "-lm"]]
+
+    def _gnu_flags(self, job: Job) -> list[str]:
+        flags = [
+            *self.flags,
+            "-Wall",
+            "-Werror=implicit-function-declaration",
+            *(f"-I{f}" for f in job.include_folders),
+        ]
+        flags += ["-O0", "-g"] if job.debug else ["-O2", "-DNDEBUG"]
+        if self.family == "zig":
+            # Its Debug builds would stop at the first undefined behaviour, and all would need this very processor.
+            flags += ["-fno-sanitize=undefined", "-mcpu=baseline", *([] if job.debug else ["-s"])]
+        if self.windows:
+            # Other machines have none of MinGW's own DLLs.
+            return flags + ["-static"] * (self.family == "gnu")
+        flags += ["-fPIC", *(["-D__declspec(x)=", "-D__cdecl="] if job.foreign_header else [])]
+        return flags + ["-Wl,-z,defs"] * (sys.platform == "linux")
+
+    def _visual_c(self, job: Job) -> list[str]:
+        # The static runtime leaves the DLL with no dependency, in Debug too.
+        flags = ["/Od", "/Z7", "/MTd"] if job.debug else ["/O2", "/DNDEBUG", "/MT"]
+        flags += [f"/I{folder}" for folder in job.include_folders]
+        sources = [f"{'/Tp' if job.is_cpp(source) else '/Tc'}{source}" for source in job.sources]
+        link = ["/link", *(["/DEBUG", "/PDBALTPATH:%_PDB%"] if job.debug else []), *filter(None, [job.resources])]
+        return [*self.command, "/nologo", "/W3", "/LD", *flags, *sources, f"/Fe{job.output}", *map(str, link)]
+
+    def _cpp_driver(self) -> tuple[str, ...]:
+        if self.family == "zig":
+            return (*self.command[:-1], "c++")
+        program = Path(self.command[0])
+        for c, cpp in _CPP_DRIVERS.items():
+            if c in program.name and (driver := shutil.which(str(program.with_name(program.name.replace(c, cpp))))):
+                return (driver, *self.command[1:])
+        return self.command
+
+    def _windres(self) -> str:
+        compiler = Path(self.command[0])
+        prefix = compiler.name[: compiler.name.rfind("mingw32-") + 8] if "mingw32-" in compiler.name else ""
+        found = shutil.which(str(compiler.with_name(f"{prefix}windres"))) or shutil.which(f"{prefix}windres")
+        if not found:
+            raise GamryComponentsError(f"The bitmaps need {prefix}windres, from MinGW's binutils. Install them.")
+        return found
+
+
+def resolve_target(target: str) -> str:
+    """`target`, where on x86 Windows `native` is one of the other two."""
+    if target not in TARGETS:
+        raise GamryComponentsError(f"{target!r} is not a target. Choose {', '.join(TARGETS)}.")
+    if target == "native" and sys.platform == "win32" and "ARM" not in platform.python_compiler():
+        return f"win{8 * struct.calcsize('P')}"
+    return target
+
+
+def library_suffix(target: str) -> str:
+    return {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so") if target == "native" else ".dll"
+
+
+def find_toolchain(target: str) -> Toolchain:
+    """For a resolved target. The system's compilers come before zig."""
+    windows = library_suffix(target) == ".dll"
+    for toolchain in _system_toolchains(target, windows):
+        return toolchain
+    zig = [sys.executable, "-m", "ziglang"] if find_spec("ziglang") else [shutil.which("zig") or ""]
+    if zig[0]:
+        flags = ("-target", f"{_PROCESSORS[target][1]}-windows-gnu") if target in _PROCESSORS else ()
+        return Toolchain("zig", (*zig, "cc"), windows, flags)
+    raise GamryComponentsError(f"No C compiler was found for the target {target}. {_advice(target)}, or {_EXTRA}.")
+
+
+def _system_toolchains(target: str, windows: bool) -> Iterator[Toolchain]:
+    if not windows:
+        chosen = shlex.split(os.environ.get("CC", ""))
+        if chosen and not shutil.which(chosen[0]):
+            raise GamryComponentsError(f"$CC names the compiler {chosen[0]!r}, which was not found. Mend or unset it.")
+        for command in filter(None, (chosen, ["cc"], ["gcc"], ["clang"])):
+            if program := shutil.which(command[0]):
+                yield Toolchain("gnu", (os.path.abspath(program), *command[1:]), False)
+        return
+    mingw, _, visual = _PROCESSORS.get(target, ("aarch64", "", "arm64"))
+    # Visual C++ 2008 sets no variable for its target, which is x86 unless the folder says otherwise.
+    if program := shutil.which("cl"):
+        guessed = "x64" if "64" in Path(program).parent.name else "x86"
+        if os.environ.get("VSCMD_ARG_TGT_ARCH", guessed) == visual:
+            yield Toolchain("msvc", (program,), True)
+    if program := shutil.which(f"{mingw}-w64-mingw32-gcc"):
+        yield Toolchain("gnu", (os.path.abspath(program),), True)
+    if sys.platform == "win32" and (program := shutil.which("gcc")):
+        machine = subprocess.run([program, "-dumpmachine"], capture_output=True, check=False).stdout
+        if machine.startswith(mingw.encode()) and b"mingw" in machine:
+            yield Toolchain("gnu", (program,), True)
+
+
+def _advice(target: str) -> str:
+    if sys.platform == "win32":
+        return f"Run this in Visual Studio's {'x86' if target == 'win32' else 'x64'} Native Tools prompt, install MinGW"
+    if sys.platform == "darwin":
+        return "Run 'xcode-select --install'" if target == "native" else "Run 'brew install mingw-w64'"
+    package = {"win32": "gcc-mingw-w64-i686", "win64": "gcc-mingw-w64-x86-64"}.get(target, "gcc")
+    return f"Install {'gcc' if target == 'native' else 'MinGW'} (on Debian and Ubuntu, 'apt install {package}')"

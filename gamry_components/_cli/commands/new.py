@@ -1,0 +1,60 @@
+"""`new`: starts a library's project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..._support.text import table
+from .. import options
+from ..console import show
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder. No file in it is overwritten.")],
+    formula: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="Z in terms of j, w, f or s, such as 'R/(1+(j*w*tau)^a)'. Other names are parameters."
+        ),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The component's name. Default: from the folder's.")
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="N=UNIT[,PER_AREA]", help="A parameter's unit, and its unit per area. Default: from the formula."
+        ),
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="N=LOW:HIGH", help="A parameter's limits; an empty side is off. Default: 0: and, for exponents, 0:1"
+        ),
+    ] = None,
+) -> None:
+    """Start a C library, with exact derivatives written from a formula."""
+    from ..._authoring.new import define, write_project
+    from ..._authoring.shell import command_line
+
+    units = {key: _unit(text) for key, text in options.assignments(unit, "--unit", "NAME=UNIT").items()}
+    pairs = options.assignments(limit, "--limit", "NAME=LOW:HIGH")
+    limits = {key: options.limits(text, "--limit") for key, text in pairs.items()}
+    definition = define(folder, formula, name, units, limits)
+    files = write_project(folder, definition)
+
+    rows = [("Parameter", "Unit", "Per area", "Lower", "Upper")]
+    for parameter in definition.parameters:
+        lower, upper = ("off" if value is None else f"{value:g}" for value in (parameter.lower, parameter.upper))
+        rows.append((parameter.name, parameter.unit or "-", parameter.unit_norm or "-", lower, upper))
+    show(f"{definition.name}: Z = {definition.formula.text}\n\n{table(rows)}\n")
+    show(f"Wrote {', '.join(file.name for file in files)} in {folder}. Next:")
+    show(f"  {command_line('gamry-components', 'build', folder, '--check')}")
+
+
+def _unit(text: str) -> str | tuple[str, str]:
+    plain, comma, per_area = text.partition(",")
+    return (plain.strip(), per_area.strip()) if comma else plain
