@@ -130,14 +130,44 @@ typedef struct COMPONENT {
     bool EstimateDerivative; /* false: CalcZ supplies the derivatives. true: the host estimates them. */
 } COMPONENT;
 
+/* A record of the layout above, which stays in the compiled file so that its table need not be worked out. */
+typedef struct GamryLayoutStamp {
+    char Mark[16];
+    unsigned short Sizes[6];
+} GamryLayoutStamp;
+
+typedef struct GamryPackingProbe {
+    char First;
+    double Second;
+} GamryPackingProbe;
+
 #pragma pack(pop)
 
 /* The all-zero entry that must end the array. */
 #define GAMRY_END_OF_COMPONENTS {"", 0, 0, {0}, 0, false}
 
-/* Keeps C++ from mangling the array's name. A program that loads libraries defines GAMRY_COMPONENT_HOST. */
-#if defined(__cplusplus) && !defined(GAMRY_COMPONENT_HOST)
-extern GAMRY_EXPORT COMPONENT UserDefinedComponentLib[];
+/* The rest is for libraries. A program that loads them defines GAMRY_COMPONENT_HOST. */
+#ifndef GAMRY_COMPONENT_HOST
+
+#ifdef __cplusplus
+extern GAMRY_EXPORT COMPONENT UserDefinedComponentLib[]; /* keeps the name from being mangled */
+#endif
+
+#if defined(_MSC_VER) && defined(_M_IX86)
+#pragma comment(linker, "/include:_GamryLayout")
+__declspec(selectany)
+#elif defined(_MSC_VER)
+#pragma comment(linker, "/include:GamryLayout")
+__declspec(selectany)
+#elif defined(__clang__) && defined(__ELF__) && __clang_major__ >= 13
+static __attribute__((used, retain))
+#else
+static __attribute__((used))
+#endif
+GamryLayoutStamp GamryLayout = {"GamryLayout v1:",
+                                {COMPONENT_NAME_LENGTH, PARAM_NAME_LENGTH, LABEL_LENGTH, MAX_PARAM_PER_COMP,
+                                 sizeof(bool), sizeof(GamryPackingProbe) - sizeof(double)}};
+
 #endif
 
 #ifdef __cplusplus

@@ -1,0 +1,110 @@
+"""`list`: libraries, components, parameters, and the files that did not load."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from textwrap import indent
+from typing import Annotated
+
+import typer
+
+from ..._components.builtins import BUILTINS
+from ..._components.catalog import Catalog, Library
+from ..._components.component import Component, Parameter
+from ..._libraries.scan import scan
+from ..._support.text import printable, table
+from ..console import show, show_json
+from ..options import Components, Header, Json
+
+_Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", "-v", help="Also show how each library is run, its layout, and more of each component."),
+]
+
+
+def command(
+    components: Components = None, header: Header = None, verbose: _Verbose = False, json: Json = False
+) -> None:
+    """List the components that circuits can use, and the files that did not load."""
+    catalog = scan(components, header=header)
+    if json:
+        show_json(_as_data(catalog))
+    else:
+        show("\n\n".join(_sections(catalog, verbose)))
+
+
+def _sections(catalog: Catalog, verbose: bool) -> Iterator[str]:
+    folders = [f"{folder}{'' if folder.is_dir() else ' (does not exist)'}" for folder in catalog.folders]
+    yield _section("Folders" if len(folders) > 1 else "Folder", folders)
+    yield _section("Built-in", _table(catalog, BUILTINS, verbose))
+    for library, members in catalog.libraries.items():
+        title = str(library.path) if len(folders) > 1 else library.path.name
+        yield _section(title, [*(_facts(library) if verbose else ()), *_table(catalog, members, verbose)])
+    if catalog.shadowed:
+        yield _section("Shadowed", (f"{loser} is shadowed by {winner}" for loser, winner in catalog.shadowed.items()))
+    if catalog.problems:
+        yield _section("Did not load", map(str, catalog.problems))
+    elif not catalog.libraries:
+        yield "No libraries found. Put a .dll, .so or .dylib into the folder, or name another with --components."
+
+
+def _section(title: str, lines: Iterable[str]) -> str:
+    return printable(title) + "\n" + indent("\n".join(map(printable, lines)), "  ")
+
+
+def _facts(library: Library) -> list[str]:
+    return [
+        f"Architecture: {library.architecture}, {'emulated' if library.emulated else 'native'}",
+        f"Layout: {library.layout}",
+        f"SHA-256: {library.sha256}",
+    ]
+
+
+def _table(catalog: Catalog, components: Iterable[Component], verbose: bool) -> list[str]:
+    rows = [["Component", "Parameter", "Unit", "Limits", "Unit per area", "Image", "Derivatives"]]
+    for component in components:
+        derivatives = "estimated" if component.estimate_derivative else "supplied"
+        shared = [_title(catalog, component), str(component.image_id) if component.library else "", derivatives]
+        for parameter in component.parameters:
+            rows.append(
+                [shared[0], parameter.name, parameter.unit, _limits(parameter), parameter.unit_norm, *shared[1:]]
+            )
+            shared = ["", "", ""]
+    return table([row if verbose else row[:4] for row in rows]).split("\n")
+
+
+def _title(catalog: Catalog, component: Component) -> str:
+    """The name to write in a circuit, and the full name where that differs."""
+    if not any(known is component for known in catalog.values()):
+        return f"{component.name} (replaced by a library's)"
+    name = catalog.name_of(component)
+    return name if name.endswith(component.name) else f"{name} ({component.name})"
+
+
+def _limits(parameter: Parameter) -> str:
+    if parameter.lower is None:
+        return "none" if parameter.upper is None else f"<= {parameter.upper:g}"
+    return f">= {parameter.lower:g}" if parameter.upper is None else f"{parameter.lower:g} to {parameter.upper:g}"
+
+
+def _as_data(catalog: Catalog) -> dict[str, object]:
+    return {
+        "folders": list(map(str, catalog.folders)),
+        "builtins": [{"symbol": each.symbol, **_component_data(each)} for each in BUILTINS],
+        "libraries": [
+            {**asdict(library), "path": str(library.path), "components": list(map(_component_data, members))}
+            for library, members in catalog.libraries.items()
+        ],
+        "shadowed": [{"path": str(loser), "by": str(winner)} for loser, winner in catalog.shadowed.items()],
+        "problems": [{"path": str(problem.path), "message": problem.message} for problem in catalog.problems],
+    }
+
+
+def _component_data(component: Component) -> dict[str, object]:
+    return {
+        "name": component.name,
+        "image_id": component.image_id,
+        "estimate_derivative": component.estimate_derivative,
+        "parameters": [asdict(parameter) for parameter in component.parameters],
+    }

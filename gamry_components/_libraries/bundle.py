@@ -1,0 +1,95 @@
+"""A library together with the files beside it that it depends on."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from .faults import FaultError
+from .files import current_sha256, find_in_any_case, read_file, sha256
+from .formats.binary import Binary, Target, target_of
+from .formats.inspection import inspect
+
+MAX_DEPENDENCIES = 200
+
+
+class Member(NamedTuple):
+    name: str
+    sha256: str
+    source: Path
+
+
+class Need(NamedTuple):
+    """A dependency, and where it may lie."""
+
+    name: str
+    folders: tuple[Path, ...]
+    any_case: bool
+
+    def find(self) -> Path | None:
+        paths = (
+            find_in_any_case(folder, self.name) if self.any_case else folder / self.name for folder in self.folders
+        )
+        return next((path for path in paths if path and os.path.isfile(path)), None)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    target: Target
+    members: tuple[Member, ...]  # the library first
+    needs: tuple[tuple[Need, str | None], ...]  # each with the hash of the file that was found for it
+
+    @property
+    def key(self) -> str:
+        """Equal for equal content, wherever it lies and whatever the library's own file is called."""
+        main, *others = self.members
+        return sha256(repr([main.sha256, *(member[:2] for member in others)]).encode())
+
+    def has_same_dependencies(self) -> bool:
+        return all(current_sha256(need.find()) == digest for need, digest in self.needs)
+
+
+def gather(path: Path, data: bytes, target: Target, binary: Binary) -> tuple[Bundle, list[bytes]]:
+    """The bundle, and the content of each member."""
+    members, contents = [Member(path.name, sha256(data), path)], [data]
+    needs: list[tuple[Need, str | None]] = []
+    seen = {file_key(path.name, target)}
+    queue = [(path, binary)]
+    for source, needer in queue:
+        homes = dict.fromkeys((source.parent, Path(os.path.realpath(source)).parent))
+        folders = tuple(home / extra for home in homes for extra in (".", *needer.search_path))
+        for name in needer.needs[:MAX_DEPENDENCIES]:
+            need = Need(base_name(name), folders, target.system == "Windows")
+            if file_key(name, target) in seen or len(members) > MAX_DEPENDENCIES:
+                continue
+            seen.add(file_key(name, target))
+            found = need.find()
+            content, facts = _dependency(found, target) if found else (b"", None)
+            needs.append((need, sha256(content) if found else None))
+            if found and facts:
+                members.append(Member(need.name, sha256(content), found))
+                contents.append(content)
+                queue.append((found, facts))
+    return Bundle(target, tuple(members), tuple(needs)), contents
+
+
+def _dependency(path: Path, target: Target) -> tuple[bytes, Binary | None]:
+    """Like a loader, this passes over a file for another processor."""
+    try:
+        data = read_file(path)
+        own = target_of(data)
+        is_suitable = own is None or own == target or (own.is_native and target.is_native)
+        return data, inspect(data, target) if is_suitable else None
+    except FaultError as error:
+        raise FaultError("missing-dependency", f"It needs {path.name}, which cannot be used. {error}") from error
+
+
+def base_name(need: str) -> str:
+    return need.replace("\\", "/").rpartition("/")[2]
+
+
+def file_key(need: str, target: Target) -> str:
+    """What two spellings of one dependency have in common."""
+    return base_name(need).lower() if target.system == "Windows" else base_name(need)

@@ -1,0 +1,64 @@
+"""A component that a library defines."""
+
+from __future__ import annotations
+
+import threading
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
+
+from .._components.component import Component
+from .._engine.kernel import Kernel
+from .runtime import runtime_of
+
+if TYPE_CHECKING:
+    from .._components.catalog import Library
+    from .bundle import Bundle
+    from .table.definitions import Definition
+
+_components: WeakValueDictionary[tuple[object, ...], LibraryComponent] = WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def library_component(
+    library: Library, bundle: Bundle, definition: Definition, bitmap: bytes | None
+) -> LibraryComponent:
+    """The one object for this component in this process, however often it is scanned or unpickled."""
+    key = library, bundle.key, definition
+    with _lock:
+        component = _components.get(key)
+        if component is None:
+            component = _components[key] = LibraryComponent(library, bundle, definition, bitmap)
+        return component
+
+
+class LibraryComponent(Component):
+    library: Library
+
+    def __init__(self, library: Library, bundle: Bundle, definition: Definition, bitmap: bytes | None) -> None:
+        super().__init__(
+            definition.name,
+            definition.parameters,
+            Kernel(),
+            image_id=definition.image_id,
+            estimate_derivative=definition.estimate_derivative,
+        )
+        del self._kernel  # Listing a library should run none of its code in this process.
+        self.library = library
+        self._bundle = bundle
+        self._definition = definition
+        self._bitmap = bitmap
+        self._runtime = runtime_of(bundle, library.emulated)
+
+    @cached_property
+    def _kernel(self) -> Kernel:  # type: ignore[override]
+        return self._runtime.kernel(self._definition)
+
+    @property
+    def image(self) -> bytes | None:
+        from .pictures import picture_beside, to_png
+
+        return to_png(self._bitmap) if self._bitmap else picture_beside(self.library, self.image_id)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return library_component, (self.library, self._bundle, self._definition, self._bitmap)

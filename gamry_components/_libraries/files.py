@@ -1,0 +1,64 @@
+"""Reads library files, and tells cheaply whether one has changed."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import stat
+import time
+from functools import lru_cache
+from pathlib import Path
+
+from .faults import FaultError
+
+MAX_FILE_BYTES = 256 << 20
+
+_SETTLED_SECONDS = 3  # the coarsest file systems date a change to 2 s
+
+
+def read_file(path: Path, size: int = -1) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise FaultError("unreadable", "It is not an ordinary file. Give the .dll, .so or .dylib itself.")
+        if status.st_size > MAX_FILE_BYTES:
+            raise FaultError("unreadable", f"It is larger than {MAX_FILE_BYTES >> 20} MB, the limit for a library.")
+        with open(path, "rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise FaultError("unreadable", f"It cannot be read: {error.strerror or error}.") from error
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def current_sha256(path: Path | None) -> str | None:
+    """The hash of what the file holds now, or `None` if it cannot be read."""
+    if path is None:
+        return None
+    try:
+        status = path.stat()
+        if time.time() - max(status.st_mtime, status.st_ctime) < _SETTLED_SECONDS:
+            return sha256(read_file(path))
+        return _settled_sha256(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    except (OSError, FaultError):
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _settled_sha256(path: Path, _signature: tuple[int, ...]) -> str:
+    return sha256(read_file(path))
+
+
+def names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))
+    except OSError:
+        return []
+
+
+def find_in_any_case(folder: Path, name: str) -> Path | None:
+    """The entry that Windows would find, preferring the exact spelling."""
+    matches = [entry for entry in names_in(folder) if entry.lower() == name.lower()]
+    return folder / (name if name in matches else matches[0]) if matches else None

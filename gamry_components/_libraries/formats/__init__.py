@@ -1,0 +1,1 @@
+"""What a library file tells before it runs."""

@@ -1,0 +1,1 @@
+"""Reads a GamryComponent.h, ours or the vendor's."""

@@ -1,0 +1,128 @@
+"""The cffi declarations that a header amounts to, and the layout that they describe."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+from cffi import FFI
+
+from ..._support.errors import LibraryError
+from ..table.layout import Layout
+from .preprocessor import preprocess
+
+MAX_DECLARATIONS = 200
+
+_LANGUAGES: tuple[Mapping[str, str], ...] = ({}, {"__STDC_VERSION__": "201710L"}, {"__cplusplus": "199711L"})
+_COMPILERS: tuple[Mapping[str, str], ...] = (
+    {"_WIN32": "1", "WIN32": "1", "_MSC_VER": "1500", "_M_IX86": "600"},
+    {"_WIN32": "1", "_WIN64": "1", "_MSC_VER": "1930", "_M_X64": "100"},
+    {"_WIN32": "1", "__MINGW32__": "1", "__GNUC__": "12"},
+    {"__GNUC__": "12"},
+)
+# What <windows.h> would have declared.
+_WINDOWS_TYPES = {"BOOL": "int", "BOOLEAN": "char", "BYTE": "char", "CHAR": "char", "TCHAR": "char", "INT": "int"}
+_WINDOWS_TYPES |= {"UINT": "int", "LONG": "int", "DWORD": "int", "DOUBLE": "double"}
+_NOISE = re.compile(
+    r'extern\s*""\s*\{?|__declspec\s*\(\s*\w*\s*\)|\b(?:_+(?:cdecl|stdcall)|WINAPI|CALLBACK|APIENTRY)\b'
+)
+_ATTRIBUTE = re.compile(r"__attribute__\s*\(\((?:[^()]|\([^()]*\))*\)\)")
+_WANTED = re.compile(r"(?:typedef|struct|enum|(?:static\s+)?const)\b")
+
+_Declarations = tuple[tuple[str, int], ...]
+
+
+def bind(text: str, predefined: Mapping[str, str] = _COMPILERS[-1]) -> FFI:
+    """The header's types, as a compiler with these macros would see them on this machine."""
+    return _declare(_declarations(text, predefined))[0]
+
+
+@lru_cache(maxsize=16)
+def declared_layouts(text: str) -> tuple[Layout, ...]:
+    views = dict.fromkeys(_declarations(text, {**one, **other}) for one, other in product(_COMPILERS, _LANGUAGES))
+    layouts, errors = [], []
+    for declarations in views:
+        try:
+            layouts.append(_layout(*_declare(declarations)))
+        except LibraryError as error:
+            errors.append(error)
+    if not layouts:
+        raise errors[0]
+    return tuple(dict.fromkeys(layouts))
+
+
+def _declarations(text: str, predefined: Mapping[str, str]) -> _Declarations:
+    found = []
+    for statement, packing in _statements(text, predefined):
+        packing = 1 if re.search(r"__attribute__\s*\(\(\s*_*packed", statement) else packing
+        statement = " ".join(_ATTRIBUTE.sub(" ", statement).split())
+        # cffi would compute a shift of any size.
+        if _WANTED.match(statement) and "<<" not in statement:
+            found.append((statement, packing))
+    if len(found) > MAX_DECLARATIONS:
+        raise LibraryError(f"It has more than {MAX_DECLARATIONS} declarations, the limit for a header.")
+    return tuple(found)
+
+
+def _statements(text: str, predefined: Mapping[str, str]) -> Iterator[tuple[str, int]]:
+    pieces: list[str] = []
+    depth = 0
+    for line, packing in preprocess(text, predefined):
+        for piece in re.split(r"([{};])", _NOISE.sub(" ", line)):
+            if piece == "}" and not depth:
+                continue  # the end of extern "C"
+            pieces.append(piece)
+            depth += (piece == "{") - (piece == "}")
+            ends_function = piece == "}" and not depth and not _WANTED.match("".join(pieces).lstrip())
+            if (piece == ";" and not depth) or ends_function:
+                yield " ".join(pieces), packing
+                pieces = []
+
+
+def _declare(declarations: _Declarations) -> tuple[FFI, int]:
+    """The types that cffi can take, and the packing of PARAMETER."""
+    ffi, parameter_packing = FFI(), 8
+    for name, meaning in _WINDOWS_TYPES.items():
+        if any(name in statement for statement, _ in declarations):
+            ffi.cdef(f"typedef {meaning} {name};")
+    for statement, packing in declarations:
+        # C++ needs no typedef to name a structure, and has constants that C lacks.
+        if bare := re.match(r"(struct|enum) (\w+) \{", statement):
+            statement += f" typedef {bare[1]} {bare[2]} {bare[2]};"
+        with suppress(Exception), warnings.catch_warnings():  # What the two structures do not use may be anything.
+            warnings.simplefilter("ignore")
+            ffi.cdef(statement, pack=packing, override=True)
+            parameter_packing = packing if "UnitNorm" in statement else parameter_packing
+    return ffi, parameter_packing
+
+
+def _layout(ffi: FFI, packing: int) -> Layout:
+    component, parameter = _fields(ffi, "COMPONENT", 6), _fields(ffi, "PARAMETER", 7)
+    try:
+        lengths = [field.type.length - 1 for field in (component[0], *parameter[:2])]
+        layout = Layout(
+            lengths[0], lengths[1], lengths[2], component[3].type.length, ffi.sizeof(parameter[3].type), packing
+        )
+    except (AttributeError, TypeError):
+        raise LibraryError("Its structures do not have the documented fields.") from None
+    if not layout.is_possible:
+        raise LibraryError("Its lengths, or the size of its bool, are beyond what a component library can have.")
+    for fields, record in ((component, layout.component(ffi.sizeof("void *"))), (parameter, layout.parameter())):
+        if [field.offset for field in fields] != record.offsets:
+            raise LibraryError("Its structures do not have the documented fields.")
+    return layout
+
+
+def _fields(ffi: FFI, name: str, count: int) -> list[Any]:
+    try:
+        fields = [field for _, field in ffi.typeof(name).fields]
+    except Exception:  # cffi's errors share no base.
+        raise LibraryError(f"It has no declaration of {name} that can be understood without other files.") from None
+    if len(fields) != count:
+        raise LibraryError(f"Its {name} has {len(fields)} fields, not the documented {count}.")
+    return fields

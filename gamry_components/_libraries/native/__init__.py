@@ -1,0 +1,1 @@
+"""Libraries that the system's own loader can load."""

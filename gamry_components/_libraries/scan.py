@@ -1,0 +1,137 @@
+"""From folders and files to a catalog."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._components.catalog import Catalog, Problem
+from .._support.errors import LibraryError
+from .._support.text import printable
+from .examine import Examination, absolute, examine, examine_all, forget_all_but, stem_of
+from .faults import FaultError, refusal
+from .files import read_file
+from .folders import PATH_VARIABLE, default_folders, named_folders
+from .formats.binary import HEAD_SIZE, target_of
+from .header.source import folder_headers, given_header
+from .probe.messages import Request
+
+if TYPE_CHECKING:
+    from .._components.component import Component
+    from .._support.files import PathLike
+
+SUFFIXES = (".so", ".dll", ".dylib")
+
+
+def scan(folder: PathLike | Iterable[PathLike] | None = None, *, header: PathLike | None = None) -> Catalog:
+    """The built-ins and the components of every library that lies directly in `folder`, or in several.
+
+    The default is the folders in `$GAMRY_COMPONENTS_PATH`, else the per-user folder and, on Windows, Echem Analyst's.
+    A file that does not load is listed in the catalog's `problems`. `header` is a `GamryComponent.h` for libraries
+    whose layout cannot be worked out; those that do not match it are read without it.
+    """
+    given = () if header is None else (given_header(absolute(header), binding=False),)
+    folders = _folders(folder)
+    requests: list[Request] = []
+    problems: list[Problem] = []
+    for each in folders:
+        try:
+            paths = _library_files(each)
+        except OSError as error:
+            if folder is not None or named_folders():
+                raise _folder_error(each, error, from_variable=folder is None) from None
+            if not isinstance(error, FileNotFoundError):
+                problems.append(Problem(each, f"This folder cannot be read: {error.strerror}."))
+            paths = []
+        forget_all_but(each, paths)
+        headers = given + folder_headers(each)
+        requests += [Request(path, headers) for path in paths]
+    return _catalog(requests, folders, problems)
+
+
+def load(file: PathLike, *, header: PathLike | None = None) -> Catalog:
+    """The built-ins and the components of one library. Raises `LibraryError` if it does not load or match `header`."""
+    if os.path.isdir(absolute(file)):
+        raise LibraryError(printable(f"Cannot load {file}: it is a folder. Use scan() for a folder."))
+    examination = examine(file, header)
+    if reason := refusal(examination.faults):
+        raise LibraryError(printable(f"Cannot load {file}. {reason}"))
+    return Catalog(examination.components)
+
+
+def _folders(given: PathLike | Iterable[PathLike] | None) -> list[Path]:
+    if given is None:
+        given = default_folders()
+    elif isinstance(given, str | os.PathLike):
+        given = [given]
+    folders: dict[str, Path] = {}
+    for folder in map(absolute, given):
+        folders.setdefault(os.path.realpath(folder), folder)
+    return list(folders.values())
+
+
+def _library_files(folder: Path) -> list[Path]:
+    with os.scandir(folder) as entries:
+        # macOS leaves a "._" file of attributes beside each file that it copies to another system.
+        names = [
+            each.name for each in entries if each.name.lower().endswith(SUFFIXES) and not each.name.startswith("._")
+        ]
+    paths = (folder / name for name in sorted(names, key=lambda name: (name.casefold(), name)))
+    return [path for path in paths if not os.path.isdir(path)]
+
+
+def _folder_error(folder: Path, error: OSError, from_variable: bool) -> LibraryError:
+    origin = f", which ${PATH_VARIABLE} names," if from_variable else ""
+    if os.path.isfile(folder):
+        reason = "is a file. Give the folder that it lies in, or use load() for one library."
+    elif isinstance(error, FileNotFoundError):
+        reason = "does not exist. Check its name, or create it."
+    else:
+        reason = f"cannot be read: {error.strerror}."
+    return LibraryError(printable(f"The components folder {folder}{origin} {reason}"))
+
+
+def _catalog(requests: Sequence[Request], folders: list[Path], problems: list[Problem]) -> Catalog:
+    examined, shadowed = _examine_by_stem(requests, folders)
+    bundles = [each.report.bundle for each in examined.values() if each.report.bundle]
+    dependencies = {member.sha256 for bundle in bundles for member in bundle.members[1:]}
+    components: list[Component] = []
+    for examination in (examined[request.path] for request in requests if request.path in examined):
+        if not (reason := refusal(examination.faults)):
+            components += examination.components
+        elif examination.faults[0].kind != "missing-symbol" or examination.report.sha256 not in dependencies:
+            problems.append(Problem(examination.request.path, printable(reason)))
+    return Catalog(components, problems=problems, shadowed=shadowed, folders=folders)
+
+
+def _examine_by_stem(
+    requests: Sequence[Request], folders: list[Path]
+) -> tuple[dict[Path, Examination], dict[Path, Path]]:
+    """Tries the files of each stem in their order of precedence. Those after the first that loads are not opened."""
+    rivals: dict[str, list[Request]] = {}
+    for request in requests:
+        rivals.setdefault(stem_of(request.path), []).append(request)
+    queues = list(rivals.values())
+    for queue in queues:
+        if len(queue) > 1:
+            queue.sort(key=lambda request: (folders.index(request.path.parent), _rank(request.path)))
+    examined: dict[Path, Examination] = {}
+    shadowed: dict[Path, Path] = {}
+    while queues := [queue for queue in queues if queue]:
+        for queue, examination in zip(queues, examine_all([queue.pop(0) for queue in queues]), strict=True):
+            examined[examination.request.path] = examination
+            if not refusal(examination.faults):
+                shadowed.update((loser.path, examination.request.path) for loser in queue)
+                queue.clear()
+    return examined, shadowed
+
+
+def _rank(path: Path) -> int:
+    """A file that is no library at all comes first, so that it is reported."""
+    try:
+        target = target_of(read_file(path, HEAD_SIZE))
+    except FaultError:
+        return 0
+    return 0 if target is None else 1 if target.is_native else 2 if target.is_emulated else 3

@@ -1,0 +1,1 @@
+"""Reads the exported array, whatever header it was built with."""

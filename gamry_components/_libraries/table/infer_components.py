@@ -1,0 +1,142 @@
+"""Works out the layout of COMPONENT from the table alone.
+
+The first pointer places the name, the count and CalcZ. The next byte that is not zero after the parameters' pointers
+belongs to the image ID, to the flag or to the next entry, which leaves only a few values for the maximum count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import islice, product
+from typing import TypeVar
+
+from .definitions import entry_complaints
+from .layout import BOOL_SIZES, MAX_LENGTH, PACKINGS, Layout
+from .site import Site, distance
+from .texts import next_nonzero
+from .walk import Walk, walk
+
+T = TypeVar("T")
+
+_MAX_IMAGE_ID = 0xFFFF  # a resource's number has 16 bits
+_TAIL = 8  # the image ID and the flag, with their padding
+
+
+def best(candidates: list[T], score: Callable[[T], int]) -> list[T]:
+    """Those that share the highest score."""
+    scores = [score(candidate) for candidate in candidates]
+    highest = max(scores, default=0)
+    return [candidate for candidate, own in zip(candidates, scores, strict=True) if own == highest]
+
+
+def likely_walks(site: Site) -> list[Walk]:
+    """The walks that explain the table best. Their layouts say nothing yet about PARAMETER."""
+    walks = best(list(_walks(site)), lambda each: each.recognised)
+    walks = best(walks, lambda each: -sum(len(list(entry_complaints(site, entry))) for entry in each.entries))
+    if not walks or not walks[0].recognised:
+        return []
+    # Too small a maximum always seems to fit: it finds one blank entry, and its terminator, among the null pointers.
+    blank = _tidiest(site, [each for each in walks if _is_blank(each)])
+    marked = _tidiest(site, [each for each in walks if not _is_blank(each) and not _reads_foreign_data(site, each)])
+    if any(_is_certain(site, each) for each in marked):
+        return marked
+    return marked + [each for each in blank if each.ending == "zero" or not marked]
+
+
+def _walks(site: Site) -> Iterator[Walk]:
+    pointer_size = site.memory.pointer_size
+    head = site.memory.read(site.memory.table_address, min(site.size or 1 << 30, 2 * MAX_LENGTH * (pointer_size + 1)))
+    known: dict[tuple[int, ...], Walk] = {}
+    for calcz in _calcz_offsets(site, head):
+        counts = _maximum_counts(site, head, calcz)
+        for name_length, packing in _name_lengths(calcz, pointer_size):
+            for most, bool_size in product(counts, BOOL_SIZES):
+                layout = Layout(name_length, 1, 1, most, bool_size, packing)
+                if not layout.is_possible:
+                    continue
+                record = layout.component(pointer_size)
+                if site.size and site.size % record.size:
+                    continue
+                geometry = (name_length, *record.offsets, record.size, bool_size)
+                if geometry not in known:
+                    known[geometry] = walk(site, layout)
+                yield known[geometry]._replace(layout=layout)
+
+
+def _calcz_offsets(site: Site, head: bytes) -> list[int]:
+    """Where CalcZ lies: at the first pointer to code, or, if it is null, just before the first pointer."""
+    size = site.memory.pointer_size
+    words = [(at, int.from_bytes(head[at : at + size], "little")) for at in range(6, min(len(head), MAX_LENGTH + 24))]
+    # Text or half a pointer can pass for an address, so the first few are tried.
+    pointers = islice(((at, word) for at, word in words if site.is_mapped(word)), 4)
+    offsets: list[int] = []
+    for at, word in pointers:
+        if site.memory.is_code(word):
+            return [*offsets, at, at - size]
+        offsets.append(at - size)
+    return offsets
+
+
+def _name_lengths(calcz: int, pointer_size: int) -> Iterator[tuple[int, int]]:
+    """The least and greatest name length of each packing that puts CalcZ at this offset."""
+    for packing in PACKINGS:
+        if calcz % min(packing, pointer_size) == 0:
+            for count in (calcz - 4, calcz - 8) if packing == pointer_size == 8 else (calcz - 4,):
+                yield from {(count - 1, packing), (count - min(packing, 4), packing)}
+
+
+def _maximum_counts(site: Site, head: bytes, calcz: int) -> list[int]:
+    size = site.memory.pointer_size
+    first = calcz + size
+    listed = 0
+    while listed < MAX_LENGTH and site.is_mapped(site.pointer(site.memory.table_address + first + listed * size)):
+        listed += 1
+    mark = next_nonzero(head, first + listed * size)
+    if site.is_mapped(site.pointer(site.memory.table_address + mark - (mark - first) % size)):
+        listed = (mark - first) // size + 1  # a pointer after a gap, or one that is not the table's
+        beyond = next_nonzero(head, first + listed * size)
+        marks = [mark, mark // 2, beyond]
+    else:
+        marks = [mark, mark // 2]  # at half the way lies the end of an entry that has only zeros to show
+    near = {(end - back - first) // size for end in marks for back in (0, 4, _TAIL)}
+    return sorted({listed, *near})
+
+
+def _is_blank(each: Walk) -> bool:
+    return len(each.entries) == 1 and not (each.entries[0].image_id or each.entries[0].estimate_derivative)
+
+
+def _tail_address(site: Site, each: Walk) -> int:
+    return site.memory.table_address + each.record.offsets[4]
+
+
+def _reads_foreign_data(site: Site, each: Walk) -> bool:
+    """Whether what it takes for the only entry's image ID and flag is plainly something after the table."""
+    if site.size or len(each.entries) > 1:
+        return False
+    entry, size = each.entries[0], each.record.size
+    tail_size = size - each.record.offsets[4]
+    return (
+        distance(each.parameter_addresses, site.memory.table_address, size) < size
+        or site.before_relocation(_tail_address(site, each), tail_size) < tail_size
+        or (each.ending != "zero" and not (0 <= entry.image_id <= _MAX_IMAGE_ID and entry.estimate_derivative <= 1))
+    )
+
+
+def _is_certain(site: Site, each: Walk) -> bool:
+    """Whether the image ID or flag that it finds cannot be some variable after the table."""
+    entry = each.entries[0]
+    if site.size or len(each.entries) > 1 or entry.image_id in site.bitmaps:
+        return True
+    return (
+        each.ending == "zero"
+        and 0 <= entry.image_id <= _MAX_IMAGE_ID
+        and not site.is_referenced(_tail_address(site, each), each.record.size - each.record.offsets[4])
+    )
+
+
+def _tidiest(site: Site, walks: list[Walk]) -> list[Walk]:
+    walks = best(walks, lambda each: sum(entry.tidy for entry in each.entries))
+    # An image ID of 1 and a flag that is true look alike.
+    walks = best(walks, lambda each: each.entries[0].image_id in site.bitmaps)
+    return best(walks, lambda each: (each.ending == "zero") + (each.ending != "missing"))

@@ -1,0 +1,149 @@
+"""Works out the layout of PARAMETER from the parameters alone.
+
+The texts start where the zeros end, which gives the lengths. The packing and the size of bool must then put flags
+that are 0 or 1, sane numbers and zero padding after them. A layout that stops short of fields which another reads as
+unmistakably ours is dropped: it fits only because it looks at nothing but zeros.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .infer_components import best
+from .layout import MAX_LENGTH, Layout, Record
+from .site import Site, distance
+from .texts import is_tidy, next_nonzero
+
+_LIMITS_SIZE = 39  # the most that the flags, the values and their padding take
+_TRIED_ALONE = 8
+
+
+class Sample(NamedTuple):
+    """A parameter's address, and its bytes as far as the next thing that is known not to be part of it."""
+
+    address: int
+    data: bytes
+
+
+class _Fit(NamedTuple):
+    layout: Layout
+    size: int
+    reach: int  # how far its unmistakable fields extend
+    plausible: bool
+    pinned: bool  # both labels have text, so no other lengths can fit
+
+
+def samples_at(site: Site, addresses: Sequence[int]) -> list[Sample]:
+    landmarks = sorted([*addresses, site.memory.table_address])
+    samples = []
+    for address in addresses:
+        room = 1 + distance(landmarks, address + 1, 3 * (MAX_LENGTH + 1) + _LIMITS_SIZE)
+        if data := site.memory.read(address, site.before_relocation(address, room)):
+            samples.append(Sample(address, data))
+    return samples
+
+
+def likely_layouts(site: Site, samples: Sequence[Sample], bases: Sequence[Layout]) -> list[Layout]:
+    """The `bases`, completed with each pair of lengths that explains every sample best."""
+    conventions = {(base.bool_size, base.packing): base for base in bases}
+    fits: list[_Fit] = []
+    reach = 0
+    for name, label in sorted(_text_sizes(samples), key=lambda sizes: -sizes[0] - 2 * sizes[1]):
+        if name + 2 * label + _LIMITS_SIZE < reach:
+            break
+        if all(_texts_are_tidy(sample.data, name, label) for sample in samples):
+            for base in conventions.values():
+                if fit := _fit(site, samples, base._replace(parameter_name_length=name - 1, label_length=label - 1)):
+                    fits.append(fit)
+                    reach = max(reach, fit.reach)
+    fits = best([fit for fit in fits if fit.size >= reach], lambda fit: fit.plausible)
+    # With empty labels, what follows may be the real ones, which some oddity kept from fitting.
+    if not any(fit.pinned or any(not any(sample.data[fit.size :]) for sample in samples) for fit in fits):
+        return []
+    return [
+        base._replace(parameter_name_length=layout.parameter_name_length, label_length=layout.label_length)
+        for layout in (fit.layout for fit in fits)
+        for base in bases
+        if (base.bool_size, base.packing) == (layout.bool_size, layout.packing)
+    ]
+
+
+def nearest_layouts(site: Site, samples: Sequence[Sample], bases: Sequence[Layout]) -> list[Layout]:
+    """Where no layout suits every sample: those that suit the most, to diagnose the rest against."""
+    layouts = [layout for sample in samples[:_TRIED_ALONE] for layout in likely_layouts(site, [sample], bases)]
+    return best(layouts, lambda layout: sum(_suits(layout, layout.parameter(), sample) for sample in samples))
+
+
+def _text_sizes(samples: Sequence[Sample]) -> set[tuple[int, int]]:
+    """Sizes of the name and of a label. What first follows a name is the Unit, the UnitNorm, or beyond both."""
+    if not samples or not all(b"\0" in sample.data for sample in samples):
+        return set()
+    name = max(2, *(sample.data.index(0) + 1 for sample in samples))
+    mark = min(next_nonzero(sample.data, name) for sample in samples)
+    after = min(next_nonzero(sample.data, sample.data.find(0, mark) % (len(sample.data) + 1)) for sample in samples)
+    # A sample with an empty Unit may find its UnitNorm first, which also ends the Unit.
+    sizes = {(mark, label) for label in range(2, after - mark + 1)}
+    sizes |= {(mark - label, label) for label in range(2, mark - name + 1)}
+    for total in range(name + 4, mark + 1):
+        # Of empty labels only the sum matters, so the two extremes stand for all.
+        widest = (total - name) // 2
+        sizes |= {(total - 4, 2), (total - 2 * widest, widest)}
+    return {pair for pair in sizes if max(pair) <= MAX_LENGTH + 1}
+
+
+def _texts_are_tidy(data: bytes, name: int, label: int) -> bool:
+    return (
+        is_tidy(data[:name]) and is_tidy(data[name : name + label]) and is_tidy(data[name + label : name + 2 * label])
+    )
+
+
+def _suits(layout: Layout, record: Record, sample: Sample) -> bool:
+    if len(sample.data) < record.size or sample.address % layout.packing:
+        return False
+    *texts, has_upper, upper, has_lower, lower = record.struct.unpack_from(sample.data)
+    return (
+        has_upper <= 1
+        and has_lower <= 1
+        and all(value == 0 or abs(value) >= sys.float_info.min for value in (upper, lower))
+        and all(map(is_tidy, texts))
+        and record.has_clean_padding(sample.data)
+    )
+
+
+def _fit(site: Site, samples: Sequence[Sample], layout: Layout) -> _Fit | None:
+    record = layout.parameter()
+    if not all(_suits(layout, record, sample) for sample in samples):
+        return None
+    rows = [record.struct.unpack_from(sample.data) for sample in samples]
+    ends = (end for sample, row in zip(samples, rows, strict=True) for end in _firm_ends(site, record, sample, row))
+    return _Fit(
+        layout,
+        record.size,
+        max(ends, default=0),
+        plausible=all(_is_plausible(row[4]) and _is_plausible(row[6]) for row in rows),
+        pinned=any(row[1][0] for row in rows) and any(row[2][0] for row in rows),
+    )
+
+
+def _firm_ends(site: Site, record: Record, sample: Sample, row: Sequence[float]) -> Iterator[int]:
+    """The ends of the fields that foreign data would hardly mimic: texts, true flags and round numbers."""
+    for offset in record.offsets[1:3]:
+        if sample.data[offset]:
+            yield offset + 1
+    for index, size in ((3, 1), (4, 8), (5, 1), (6, 8)):
+        offset = record.offsets[index]
+        if row[index] and _has_digits(row[index], 4) and not site.is_referenced(sample.address + offset, size):
+            yield offset + size
+
+
+def _has_digits(value: float, most: int) -> bool:
+    return float(f"{value:.{most}g}") == value
+
+
+def _is_plausible(value: float) -> bool:
+    """Whether a person could have written this limit. Bytes read at the wrong offset seldom pass."""
+    size = abs(value)
+    return 1e-45 < size < 1e45 or _has_digits(size, 8) or size == sys.float_info.max or math.frexp(size)[0] == 0.5

@@ -1,0 +1,46 @@
+"""A table in memory, with all that is known of its surroundings."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..memory import Memory
+
+
+@dataclass(frozen=True)
+class Site:
+    memory: Memory
+    size: int | None = None  # the array's size, where the file records it
+    room: int | None = None  # the most that it can be: up to the end of its section
+    bitmaps: Container[int] = ()
+
+    def pointer(self, address: int) -> int:
+        return int.from_bytes(self.memory.read(address, self.memory.pointer_size), "little")
+
+    def is_mapped(self, address: int) -> bool:
+        return bool(address and self.memory.read(address, 1))
+
+    def before_relocation(self, start: int, size: int) -> int:
+        """How many of these bytes precede the first relocated pointer among them."""
+        return distance(self._relocations, start, size)
+
+    def is_referenced(self, start: int, size: int) -> bool:
+        """Whether anything points into these bytes, as code does to a variable."""
+        return distance(self._targets, start, size) < size
+
+    @cached_property
+    def _relocations(self) -> list[int]:
+        return sorted(self.memory.relocations or ())
+
+    @cached_property
+    def _targets(self) -> list[int]:
+        return sorted(map(self.pointer, self._relocations))
+
+
+def distance(addresses: Sequence[int], start: int, most: int) -> int:
+    """From `start` to the first of the sorted `addresses` that is not before it, up to `most`."""
+    index = bisect_left(addresses, start)
+    return min(addresses[index] - start, most) if index < len(addresses) else most

@@ -1,0 +1,77 @@
+"""Steps through the array with one layout, as far as its end."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from .layout import Layout, Record
+from .site import Site
+from .texts import is_tidy
+
+MAX_COMPONENTS = 2000
+
+# "lucky": the zero entry is missing, but the bytes that happen to follow pass for one.
+Ending: TypeAlias = Literal["zero", "lucky", "missing", "too-long"]
+
+
+class Entry(NamedTuple):
+    name: bytes
+    parameter_count: int
+    calcz: int
+    pointers: tuple[int, ...]
+    image_id: int
+    estimate_derivative: int
+    tidy: bool  # its padding, text and bool are as a compiler leaves them
+    recognised: bool  # it is unmistakably a component, if perhaps a faulty one
+
+
+class Walk(NamedTuple):
+    layout: Layout
+    record: Record
+    entries: tuple[Entry, ...]
+    ending: Ending
+
+    @property
+    def recognised(self) -> int:
+        return sum(entry.recognised for entry in self.entries)
+
+    @property
+    def parameter_addresses(self) -> list[int]:
+        return sorted({pointer for entry in self.entries for pointer in entry.pointers[: entry.parameter_count]} - {0})
+
+
+def walk(site: Site, layout: Layout) -> Walk:
+    record = layout.component(site.memory.pointer_size)
+    entries: list[Entry] = []
+    while len(entries) <= MAX_COMPONENTS:
+        step = _step(site, record, len(entries) * record.size)
+        if not isinstance(step, Entry):
+            return Walk(layout, record, tuple(entries), step)
+        entries.append(step)
+    return Walk(layout, record, tuple(entries), "too-long")
+
+
+def _step(site: Site, record: Record, offset: int) -> Entry | Ending:
+    end = offset + record.size
+    if site.size and end > site.size:
+        return "missing"
+    data = site.memory.read(site.memory.table_address + offset, record.size)
+    if len(data) > record.offsets[3] and not any(data[: record.offsets[3] + site.memory.pointer_size]):
+        is_whole = data == bytes(record.size) and end <= (site.room or end)
+        return "zero" if is_whole else "lucky"
+    if len(data) < record.size:
+        return "missing"
+    entry = _entry(site, record, data)
+    return entry if entry.recognised or site.size or not offset else "missing"
+
+
+def _entry(site: Site, record: Record, data: bytes) -> Entry:
+    name, count, calcz, *pointers, image_id, estimate = record.struct.unpack(data)
+    signs = (
+        name[0] >= ord(" "),
+        1 <= count <= len(pointers),
+        site.memory.is_code(calcz),
+        site.is_mapped(pointers[0]),
+    )
+    tidy = is_tidy(name) and estimate <= 1 and record.has_clean_padding(data)
+    return Entry(name, count, calcz, tuple(pointers), image_id, estimate, tidy, sum(signs) >= 3)
