@@ -18,6 +18,8 @@ from .points import checked_points, thinned
 from .tikhonov import smooth_solution
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from .._spectra.spectrum import Spectrum
     from .._support.arrays import Complexes, Floats
 
@@ -51,8 +53,8 @@ class DrtResult:
         if self.misfit < _LARGE_MISFIT:
             return ()
         return (
-            f"The distribution misses the data by {percent(self.misfit)}, so do not rely on its peaks. It cannot follow "
-            "an inductive loop, a negative resistance, drift or heavy noise; the Kramers-Kronig test tells these apart.",
+            f"The distribution misses the data by {percent(self.misfit)}, so do not rely on its peaks. It cannot "
+            "follow an inductive loop, a negative resistance, drift or heavy noise.",
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,9 +94,17 @@ class DrtResult:
     def _units(self) -> tuple[str, str, str]:
         return ("ohm*cm^2", "H*cm^2", "F/cm^2") if self.spectrum.normalized else ("ohm", "H", "F")
 
+    def _table(self) -> str:
+        return self._summary() + (f"\n\n{table(self._rows(), '<>>>>')}" if self.peaks else "")
+
     def __str__(self) -> str:
-        peaks = ["", table(self._rows(), "<>>>>")] if self.peaks else []
-        return "\n".join([*self.warnings, self._summary(), *peaks])
+        return "\n".join([*self.warnings, self._table()])
+
+    def plot(self) -> Figure:
+        """The distribution and the residuals, beside the Nyquist plot."""
+        from .._reports.plots import plot_analysis
+
+        return plot_analysis(self)
 
     def __repr__(self) -> str:
         return f"<DrtResult: {self._summary()}>"

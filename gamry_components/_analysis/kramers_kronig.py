@@ -13,6 +13,8 @@ from .percent import percent
 from .points import FEWEST_FREQUENCIES, Indices, checked_points, distinct, thinned
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from .._spectra.spectrum import Spectrum
     from .._support.arrays import Complexes, Floats, Mask
 
@@ -82,6 +84,12 @@ class KramersKronigResult:
             "frequency": self.spectrum.frequency.tolist(),
             "residuals": {"real": self.residuals.real.tolist(), "imag": self.residuals.imag.tolist()},
         }
+
+    def plot(self) -> Figure:
+        """The residuals with the ranges to distrust, beside the Nyquist plot."""
+        from .._reports.plots import plot_analysis
+
+        return plot_analysis(self)
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [

@@ -16,6 +16,8 @@ _FREEDOM_COST = 2.0
 _BLUR = 2.0  # grid points
 # Very clean data would be fitted down to the error of the grid itself, with ripples.
 _LEAST_NOISE = 0.002
+# Half as many second differences, of entries twice as large and twice as far apart: (2 · 2²)² / 2.
+_COARSE_CURVATURE = 32
 _RIDGE = 1e-10  # keeps the matrices positive definite
 
 
@@ -27,22 +29,26 @@ def smooth_solution(design: Floats, data: Floats, curve: int, strength: float | 
     """
     gram = design.T @ design + _RIDGE * np.eye(design.shape[1])
     target = data @ design
-    freedom = (_pilot_height(gram, target, curve)[1:-1] + 0.01) ** 1.5
-    curvature = np.diff(np.eye(curve, len(target)), 2, axis=0) / freedom[:, None]
-    penalty = curvature.T @ curvature
-    if strength is None:
-        strength = _cross_validated(gram, penalty, target, data)
-    return _non_negative(gram + strength**2 * penalty, target), strength
-
-
-def _pilot_height(gram: Floats, target: Floats, curve: int) -> Floats:
-    """The blurred pilot solution, as a share of its highest point. Every second entry is enough to find it."""
+    # The pilot and the strength need only every second entry of the curve, at a fraction of the cost.
     coarse = np.arange((curve - 1) % 2, curve, 2)
     kept = np.concatenate([coarse, np.arange(curve, len(target))])
-    slope = np.diff(np.eye(len(coarse), len(kept)), axis=0)
-    pilot = _non_negative(gram[kept][:, kept] + _PILOT_STRENGTH**2 * (slope.T @ slope), target[kept])
-    height: Floats = np.exp(-0.5 * ((np.arange(curve)[:, None] - coarse) / _BLUR) ** 2) @ pilot[: len(coarse)]
-    return height / float(height.max() or 1.0)
+    coarse_gram, coarse_target = gram[kept][:, kept], target[kept]
+
+    slope = _roughness(np.ones(len(coarse)), 1, len(kept))
+    pilot = _non_negative(coarse_gram + _PILOT_STRENGTH**2 * slope, coarse_target)[: len(coarse)]
+    height = np.exp(-0.5 * ((np.arange(curve)[:, None] - coarse) / _BLUR) ** 2) @ pilot
+    freedom = (height / (height.max() or 1.0) + 0.01) ** 1.5
+    if strength is None:
+        penalty = _roughness(freedom[coarse], 2, len(kept)) / _COARSE_CURVATURE
+        strength = _cross_validated(coarse_gram, penalty, coarse_target, data)
+    return _non_negative(gram + strength**2 * _roughness(freedom, 2, len(target)), target), strength
+
+
+def _roughness(freedom: Floats, order: int, size: int) -> Floats:
+    """P such that x·Px sums the curve's squared first or second differences, each divided by its freedom."""
+    differences = np.diff(np.eye(len(freedom), size), order, axis=0)
+    differences /= freedom[1 : len(differences) + 1, None]
+    return differences.T @ differences
 
 
 def _non_negative(gram: Floats, target: Floats) -> Floats:

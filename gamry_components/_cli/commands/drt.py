@@ -1,0 +1,43 @@
+"""The command `drt`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..._analysis.drt import drt
+from ..console import show, show_json, warn
+from ..options import Json, number
+from ..reading import File, Reading, reads_data
+
+
+@reads_data
+def command(
+    file: File,
+    strength: Annotated[
+        float | None,
+        typer.Option(
+            metavar="VALUE", parser=number, help="Of the smoothing: 0.01 is weak, 1 strong. Default: from the data."
+        ),
+    ] = None,
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None, typer.Option("--plot", metavar="FILE", help="Draw the distribution to a .png, .pdf or .svg file.")
+    ] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Count a spectrum's arcs, from its distribution of relaxation times."""
+    result = drt(reading.one(file), strength=strength)
+    for text in result.warnings:
+        warn(text)
+    if as_json:
+        show_json(result.to_dict())
+    else:
+        show(result._table())
+    if plot:
+        from ..._reports.plots import save_plot
+
+        save_plot(result, plot)

@@ -1,0 +1,98 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from support.simulated import FREQUENCY, S, arc, noisy
+
+from gamry_components import GamryComponentsError, Spectrum, drt
+
+TWO_ARCS = 10 + arc(100, 1e-3) + arc(200, 0.1)
+
+
+@pytest.mark.parametrize("exponent", [1.0, 0.9, 0.8])
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e9])
+def test_two_arcs_a_factor_of_100_apart(scale, exponent):
+    found = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        tau, ratio = 10 ** rng.uniform(-5, -2), 3 ** rng.uniform(-1, 1)
+        peaks = drt(noisy(scale * (0.2 + arc(1, tau, exponent) + arc(ratio, 100 * tau, exponent)), seed=seed)).peaks
+        times = [peak.tau for peak in peaks] == pytest.approx([tau, 100 * tau], rel=0.2)
+        found += times and [peak.resistance / scale for peak in peaks] == pytest.approx([1, ratio], rel=0.1)
+    assert found >= (20 if exponent > 0.8 else 18)
+
+
+@pytest.mark.parametrize("noise", [0, 0.005])
+def test_gamma_is_that_of_cole_and_cole(noise):
+    result = drt(noisy(10 + arc(100, 1e-2, 0.75), noise))
+    angle = 0.75 * np.pi
+    exact = 100 / (2 * np.pi) * np.sin(angle) / (np.cosh(0.75 * np.log(result.tau / 1e-2)) + np.cos(angle))
+    assert np.abs(result.gamma - exact).max() < 0.1 * exact.max()
+    assert result.gamma.min() >= 0
+    assert len(result.peaks) == 1
+
+
+def test_series_resistance_inductance_and_capacitance_are_no_peaks():
+    result = drt(noisy(TWO_ARCS + S * 2e-5 + 1 / (S * 0.03)))
+    assert (result.resistance, result.inductance, result.capacitance) == pytest.approx((10, 2e-5, 0.03), rel=0.05)
+    assert [peak.resistance for peak in result.peaks] == pytest.approx([100, 200], rel=0.1)
+    assert result.misfit == pytest.approx(0.005, rel=0.2)
+    assert not result.warnings
+
+
+def test_absent_parts_are_reported_as_absent():
+    result = drt(noisy(50 + 0 * S))
+    assert (result.peaks, result.inductance, result.capacitance) == ([], 0, math.inf)
+    assert str(result).startswith("No peaks, in series with 50.0 ohm.")
+
+
+def test_a_small_arc_shows_beside_one_a_thousand_times_larger():
+    peaks = drt(noisy(10 + arc(1e3, 1e-5) + arc(1e6, 1.0))).peaks
+    assert [peak.resistance for peak in peaks] == pytest.approx([1e3, 1e6], rel=0.1)
+    assert peaks[1].capacitance == pytest.approx(1e-6, rel=0.1)
+    assert peaks[1].frequency == pytest.approx(1 / (2 * np.pi), rel=0.1)
+
+
+def test_three_arcs_a_decade_apart():
+    peaks = drt(noisy(1 + arc(1, 1e-3) + arc(1, 1e-2) + arc(1, 1e-1), 0.002)).peaks
+    assert [peak.tau for peak in peaks] == pytest.approx([1e-3, 1e-2, 1e-1], rel=0.2)
+
+
+def test_a_diffusion_tail_is_marked_as_cut_off():
+    result = drt(noisy(10 + arc(100, 1e-3) + 50 / np.sqrt(S)))
+    assert [peak.complete for peak in result.peaks] == [True, False]
+    assert "cut off" in str(result)
+
+
+def test_an_inductive_loop_gets_a_warning():
+    result = drt(noisy(10 + arc(100, 1e-3) - arc(60, 1)))
+    assert "do not rely" in result.warnings[0]
+    assert result.warnings[0] in str(result)
+
+
+def test_more_strength_gives_a_lower_peak():
+    weak, strong = (drt(noisy(TWO_ARCS), strength=strength) for strength in (0.01, 3))
+    assert strong.gamma.max() < weak.gamma.max() / 2
+    assert strong.strength == 3
+
+
+@pytest.mark.parametrize("strength", [0, -1, math.nan, math.inf, "1"])
+def test_a_wrong_strength_is_refused(strength):
+    with pytest.raises(GamryComponentsError, match="smoothing strength"):
+        drt(noisy(TWO_ARCS), strength=strength)
+
+
+def test_long_and_shuffled_spectra():
+    frequency = np.random.default_rng(0).permutation(np.logspace(5, -2, 20_000))
+    exact = 10 + arc(100, 1e-3, s=2j * np.pi * frequency)
+    result = drt(noisy(exact, frequency=frequency))
+    assert [(peak.tau, peak.resistance) for peak in result.peaks] == [pytest.approx((1e-3, 100), rel=0.05)]
+    np.testing.assert_allclose(result.impedance, exact, rtol=0.02)
+
+
+def test_a_normalised_spectrum_keeps_its_units():
+    result = drt(Spectrum(FREQUENCY, TWO_ARCS, normalized=True))
+    assert "ohm*cm^2" in str(result)
+    assert "F/cm^2" in str(result)
+    assert json.loads(json.dumps(result.to_dict()))["normalized"] is True
