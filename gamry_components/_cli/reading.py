@@ -47,7 +47,7 @@ _OPTIONS = {
         str | None,
         _option(
             "--columns",
-            "What a table's columns hold, in order (f,_,real,-imag) or by number or name (f=2,modulus=Zmod,phase=5).",
+            "What a table's columns hold, in order (f,_,real,-imag) or by name (f=Freq,modulus=Zmod,phase=Zphz).",
             metavar="LIST",
         ),
     ],

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from .._support.errors import DataError, GamryComponentsError
 from .._support.files import PathLike
-from .read import NoSpectrumError, load
+from .block import NoSpectrumError
+from .read import load
 from .request import Request
 
 # Files of these kinds lie beside measurements and never hold a spectrum.

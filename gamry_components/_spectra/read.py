@@ -1,53 +1,187 @@
-"""Reads a file's spectra."""
+"""From a file to its spectra."""
 
 from __future__ import annotations
 
 import hashlib
-import re
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._support.errors import DataError
 from .._support.files import PathLike
-from .request import Request
-from .spectrum import Spectrum
+from .._support.text import printable
+from .block import Block
+from .formats import frame
+from .formats.detect import read_blocks
+from .request import Columns, Request
+from .spectrum import Spectrum, label
+from .sweeps import split_sweeps
+
+MAX_FILE_BYTES = 500_000_000
+MAX_SPECTRA = 100_000
+_CHUNK_BYTES = 1 << 20
 
 
-class NoSpectrumError(DataError):
-    """The file holds something other than a spectrum."""
+class DataWarning(UserWarning):
+    """Something in a file was dropped, cut short or in doubt. The text is also in `spectrum.warnings`."""
 
 
-def read(path: PathLike, **options: Any) -> Spectrum:
-    return read_all(path, **options)[0]
+def read(
+    path: PathLike,
+    *,
+    index: int | None = None,
+    area: float | None = None,
+    columns: Columns | None = None,
+    units: str | Sequence[str] | None = None,
+    negate_imag: bool | None = None,
+    decimal: str | None = None,
+    drift_corrected: bool = False,
+) -> Spectrum:
+    """The spectrum in a file of any known format. A file with several needs `index`, or `read_all`.
+
+    index: which of several spectra, from 0; -1 is the last.
+    area: the electrode area in cm², in place of the file's.
+    columns: what a table's columns hold, in order ("f,_,real,-imag") or by name ({"f": "Freq", "modulus": "Z", ...}).
+    units: such as "kHz,mohm" or "rad/s,ohm*cm^2,rad", in place of the header's.
+    negate_imag: True if the file holds -Z'' (or -phase) and False if Z'', whatever its header says.
+    decimal: "." or ",", for a table in which 1,234 could mean either.
+    drift_corrected: use a Gamry file's drift-corrected columns.
+    """
+    return _warn([load_one(path, Request(index, area, columns, units, negate_imag, decimal, drift_corrected))])[0]
 
 
-def read_all(path: PathLike, **options: Any) -> list[Spectrum]:
-    return load(path, Request(**options))
+def read_all(
+    path: PathLike,
+    *,
+    area: float | None = None,
+    columns: Columns | None = None,
+    units: str | Sequence[str] | None = None,
+    negate_imag: bool | None = None,
+    decimal: str | None = None,
+    drift_corrected: bool = False,
+) -> list[Spectrum]:
+    """Every spectrum in a file, in the file's order. The options are those of `read`."""
+    return _warn(load(path, Request(None, area, columns, units, negate_imag, decimal, drift_corrected)))
 
 
 def load(path: PathLike, request: Request) -> list[Spectrum]:
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
-    text, area = data.decode("latin-1"), None
-    if text.startswith("EXPLAIN"):
-        text = text.replace(",", ".")
-        found = re.search(r"^AREA\tQUANT\t(\S+)", text, re.MULTILINE)
-        area = float(found[1]) if found else None
-        table = re.search(r"^ZCURVE.*\n.*\n.*\n((?:[ \t].*\n?)+)", text, re.MULTILINE)
-        rows = [line.split()[2:5] for line in table[1].splitlines()] if table else []
-    else:
-        rows = [re.split(r"[\s,;]+", line.strip()) for line in text.splitlines() if re.match(r"\s*[\d.]", line)]
-    try:
-        points = [(float(f), complex(float(real), float(imag))) for f, real, imag in rows]
-        frequency, impedance = zip(*points, strict=True)
-    except ValueError:
-        raise NoSpectrumError(f"{path} holds no impedance spectrum.") from None
-    spectrum = Spectrum(frequency, impedance, area=request.area or area, file=path)
-    spectrum.sha256 = hashlib.sha256(data).hexdigest()
-    return [spectrum]
+    """As `read_all`, but the warnings are only kept on the spectra."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(
+            f"Expected a file's path, not {type(path).__name__}. For arrays, use Spectrum(frequency, impedance)."
+        )
+    return load_bytes(_content(Path(path)), path, request)
 
 
 def load_one(path: PathLike, request: Request) -> Spectrum:
-    return load(path, request)[0]
+    return _only(load(path, request), printable(path), "read them all with read_all")
+
+
+def load_bytes(data: bytes, name: PathLike, request: Request) -> list[Spectrum]:
+    """The spectra in the content of the file `name`."""
+    try:
+        spectra = _spectra(read_blocks(data, request), request)
+    except DataError as error:
+        raise type(error)(printable(f"Cannot read {name}. {error}")) from error.__cause__
+    digest = hashlib.sha256(data).hexdigest()
+    for spectrum in spectra:
+        spectrum.file, spectrum.sha256 = Path(name), digest
+    return spectra
+
+
+def load_frame(table: Any, request: Request) -> Spectrum:
+    spectra = _spectra(frame.read(table, request), request)
+    return _warn([_only(spectra, "The table", "pass the rows of one")], depth=4)[0]
+
+
+def _content(path: Path) -> bytes:
+    too_large = DataError(
+        f"{printable(path)} is larger than {MAX_FILE_BYTES // 10**6} MB. Split it, or export fewer columns."
+    )
+    if os.path.isdir(path):
+        raise DataError(f"{printable(path)} is a folder. Name a file in it.")
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size > MAX_FILE_BYTES:
+                raise too_large
+            # A pipe has no size, and a file that is being measured into may grow.
+            data = [file.read(size)]
+            while chunk := file.read(_CHUNK_BYTES):
+                data.append(chunk)
+                if (size := size + len(chunk)) > MAX_FILE_BYTES:
+                    raise too_large
+            return b"".join(data)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"Cannot read {printable(path)}: {reason}. Check the name and the folder.") from None
+
+
+def _spectra(blocks: list[Block], request: Request) -> list[Spectrum]:
+    parts = [
+        (block, part) for block in blocks for part in ([slice(None)] if block.whole else split_sweeps(block.frequency))
+    ]
+    if len(parts) > MAX_SPECTRA:
+        raise DataError(f"It holds more than {MAX_SPECTRA:,} spectra. Split it.")
+    indices = range(len(parts))
+    if request.index is not None:
+        if not -len(parts) <= request.index < len(parts):
+            count = (
+                f"{len(parts)} spectra, 0 to {len(parts) - 1}" if len(parts) > 1 else "one spectrum, whose index is 0"
+            )
+            raise DataError(f"There is no index {request.index}: it holds {count}.")
+        indices = indices[request.index :][:1]
+    spectra = [_sweep(*parts[index], request) for index in indices]
+    for index, spectrum in zip(indices, spectra, strict=True):
+        spectrum.index = index if len(parts) > 1 else None
+    return spectra
+
+
+def _sweep(block: Block, part: slice, request: Request) -> Spectrum:
+    spectrum = Spectrum(
+        block.frequency[part],
+        block.impedance[part],
+        area=request.area or block.area,
+        normalized=block.normalized,
+        title=block.title,
+        time=block.time,
+        bias=block.bias,
+    )
+    if block.potential is not None and len(known := np.sort(block.potential[part][np.isfinite(block.potential[part])])):
+        spectrum.bias = float(known[len(known) // 2])
+    if block.time and block.elapsed is not None:
+        with suppress(ValueError, OverflowError):
+            spectrum.time = block.time + timedelta(seconds=float(block.elapsed[part][0]) - float(block.elapsed[0]))
+    spectrum.warnings = (*block.warnings, *(() if block.whole else _repeats(spectrum)))
+    return spectrum
+
+
+def _repeats(spectrum: Spectrum) -> Iterator[str]:
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(spectrum.frequency)))
+    if 1.5 * distinct < len(spectrum):
+        yield (
+            f"Its {len(spectrum)} points are at only {distinct} frequenc{'y' if distinct == 1 else 'ies'}. "
+            "If they are of several measurements, put each one's rows together."
+        )
+
+
+def _only(spectra: list[Spectrum], source: str, other_way: str) -> Spectrum:
+    if len(spectra) > 1:
+        raise DataError(
+            f"{source} holds {len(spectra)} spectra. Pick one with index=N (--index N), from 0 to {len(spectra) - 1}, "
+            f"or {other_way}."
+        )
+    return spectra[0]
+
+
+def _warn(spectra: list[Spectrum], depth: int = 3) -> list[Spectrum]:
+    for spectrum in spectra:
+        for text in spectrum.warnings:
+            warnings.warn(printable(f"{label(spectrum)}: {text}"), DataWarning, stacklevel=depth)
+    return spectra

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.errors import DataError
+from .._support.files import write_atomically
 from .._support.text import printable
 
 if TYPE_CHECKING:
@@ -102,6 +103,28 @@ class Spectrum:
 
         return spectrum_html(self)
 
+    @staticmethod
+    def from_dataframe(frame: Any, **options: Any) -> Spectrum:
+        """The spectrum in a DataFrame or a mapping of columns, named as in a file. The options are those of `read`."""
+        from .read import load_frame
+        from .request import Request
+
+        return load_frame(frame, Request(**options))
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame of the frequency and the real and imaginary parts."""
+        try:
+            import pandas
+        except ImportError:
+            raise DataError("A DataFrame needs pandas. Run 'pip install pandas'.") from None
+        return pandas.DataFrame(named_columns(self))
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a CSV file that `read` gives back exactly. The spectrum's own file is never written over."""
+        from .formats.own import csv_text
+
+        write_atomically(path, csv_text(self), inputs=[self.file])
+
     def plot(self, *arguments: Any, **options: Any) -> Any:
         """Nyquist and Bode plots of the spectrum."""
         from .._reports.plots import plot_spectrum
@@ -114,6 +137,12 @@ def label(spectrum: Spectrum) -> str:
     if spectrum.file is None:
         return spectrum.title or "spectrum"
     return str(spectrum.file) + ("" if spectrum.index is None else f"[{spectrum.index}]")
+
+
+def named_columns(spectrum: Spectrum) -> dict[str, Floats]:
+    unit = "ohm*cm^2" if spectrum.normalized else "ohm"
+    z = spectrum.impedance
+    return {"frequency (Hz)": spectrum.frequency, f"real ({unit})": z.real, f"imag ({unit})": z.imag}
 
 
 def checked_area(area: Any) -> float:

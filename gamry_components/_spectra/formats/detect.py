@@ -1,0 +1,51 @@
+"""Recognises a file by its content, never by its name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from ..._support.errors import DataError
+from ..block import Block, NoSpectrumError
+from ..request import Request
+from ..tables.rows import text_rows
+from ..tables.scan import read_tables
+from ..text import Text
+from . import biologic, eco_chemie, exports, gamry, ivium, own, palmsens, workbook, zahner
+
+_TEXT_FORMATS: list[tuple[str, Callable[[Text, Request], list[Block]]]] = [
+    (re.escape(own.MARK), own.read),
+    (r'\s*"?(EC|BT)-Lab ASCII FILE', exports.ec_lab),
+    (r'(?i)\s*"?(ZPLOT2? ASCII|(Z60W|ZPlotW?|ZView( Calculated)?) Data File)', exports.zplot),
+    (r"(.*\n){2,8}Instrument Model: *CHI", exports.ch_instruments),
+    (r"\s*<Application>", exports.versastudio),
+    (r"\s*VERSION\d+\.\d+\s*\n", eco_chemie.read),
+    (r'(?is)\s*\{.*"(PalmSens\.|methodformeasurement)', palmsens.read),
+]
+_IVIUM = re.compile(r"^Method=.*\n+Technique=|^primary_data", re.MULTILINE)
+_CONTROL = re.compile("[\0-\x08\x0e-\x19]")
+
+
+def read_blocks(data: bytes, request: Request) -> list[Block]:
+    text = Text(data)
+    if gamry.recognises(text.head):
+        return gamry.read(text, request)
+    if request.drift_corrected:
+        raise DataError("Only a Gamry .DTA has drift-corrected columns. Leave out drift_corrected (--drift-corrected).")
+    if data.startswith(biologic.MAGIC):
+        return biologic.read(data, request)
+    if workbook.recognises(data):
+        return workbook.read(data, request)
+    if zahner.recognises(data):
+        return zahner.read(data, request)
+    start = text.head[:2000]
+    for pattern, reader in _TEXT_FORMATS:
+        if re.match(pattern, start):
+            return reader(text, request)
+    if _IVIUM.search(text.head):
+        return ivium.read(text, request)
+    if not text.head.strip():
+        raise DataError("The file is empty. Export the measurement again.")
+    if len(_CONTROL.findall(start.rstrip("\0"))) > 0.02 * len(start):
+        raise NoSpectrumError("It is a binary file of no known format. Export the spectrum as text from its program.")
+    return read_tables(text_rows(text.lines), request)

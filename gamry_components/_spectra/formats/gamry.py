@@ -1,0 +1,117 @@
+"""Gamry Framework's .DTA: lines of `KEY, TYPE, value`, and tables whose rows are indented."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from ..._support.errors import DataError
+from ..block import Block, NoSpectrumError, described
+from ..facts import find_time, number
+from ..request import Request
+from ..tables.rows import Row, Rows, split
+from ..tables.scan import read_tables
+from ..text import Text
+
+_START = re.compile(r'\s*(```\w*\s+)?"?EXPLAIN\b|(.*\n){0,5}"?TAG"?[\t,;]"?[A-Z]')
+_KEY = re.compile(r'"?[A-Z][A-Z0-9_]*"?[\t ,;]+"?[A-Z]{2}')
+_DRIFT_CORRECTED = {"f": "Freq", "real": "ZrealDrCor", "imag": "ZimagDrCor"}
+
+
+def recognises(head: str) -> bool:
+    return bool(_START.match(head[:2000]))
+
+
+def read(text: Text, request: Request) -> list[Block]:
+    file = _File(text)
+    if request.drift_corrected:
+        request = replace(request, drift_corrected=False, columns=_DRIFT_CORRECTED)
+    try:
+        blocks = read_tables(Rows(file.rows, file.separator, instrument=True), request)
+    except DataError:
+        file.explain(drift_corrected=request.columns is _DRIFT_CORRECTED)
+        raise
+    if all(len(block.frequency) > 1 and block.frequency.max() < 1.001 * block.frequency.min() for block in blocks):
+        raise NoSpectrumError(f"It is {file.experiment()}, at a single frequency, and not a spectrum.")
+    blocks[-1].warnings += file.shortfall(blocks[-1])
+    return described(blocks, title=file.value("TITLE"), area=number(file.value("AREA")), time=file.time())
+
+
+class _File:
+    """Going through `rows` also gathers the settings."""
+
+    def __init__(self, text: Text) -> None:
+        self._text = text
+        self._settings: dict[str, list[str]] = {}
+        self._names: list[str] = []
+        self._has_rows = False
+        # A spreadsheet may have saved the file again with its own separator.
+        tag = re.search(r'^"?TAG"?([,;])', text.head, re.MULTILINE)
+        self.separator = tag[1] if tag else "\t"
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of each table that has a frequency column, whatever the table and the experiment are called."""
+        in_table, names = False, []
+        for line_number, line in self._text.lines():
+            if line[0] not in "\t " and _KEY.match(line):
+                key, *values = self._cells(line) if self.separator in line else line.split()
+                self._settings.setdefault(key, values)
+                in_table, names = values[:1] == ["TABLE"], []
+            elif in_table and names:
+                cells = self._cells(line)
+                if len(cells) < len(names):
+                    cells = self._short_row(line, cells, len(names))
+                self._has_rows = self._has_rows or bool(cells and cells[0].isdigit())
+                yield line_number, cells
+            elif in_table and (names := " ".join(self._cells(line)).split()):
+                in_table = any(name.lower().startswith("freq") for name in names)
+                if in_table:
+                    self._names = names
+                    yield line_number, names
+
+    def _cells(self, line: str) -> list[str]:
+        return split(line.strip(self.separator + " \r\n"), self.separator)
+
+    def _short_row(self, line: str, cells: list[str], width: int) -> list[str]:
+        if len(line.split()) == width:
+            return line.split()
+        if not line.endswith("\n"):
+            return cells[:-1]  # The file was cut short, perhaps inside the last number.
+        return cells
+
+    def value(self, key: str) -> str:
+        return "".join(self._settings.get(key, [])[1:2]).strip()
+
+    def experiment(self) -> str:
+        tag = "".join(self._settings.get("TAG", [])[:1]) or "unnamed"
+        title = f" ({self.value('TITLE')[:80]})" if self.value("TITLE") else ""
+        return f"a Gamry {tag[:40]} experiment{title}"
+
+    def time(self) -> datetime | None:
+        # The date is in the computer's regional form, of which the decimal mark is the only other trace.
+        commas = any("," in self.value(key) for key in ("AREA", "FREQINIT", "VDC", "EOC"))
+        date = self.value("DATE")[:40]
+        return find_time(f"{date} {self.value('TIME')[:40]}", day_first=commas or "-" in date)
+
+    def explain(self, *, drift_corrected: bool) -> None:
+        """Raises the cause of a failure where it lies in the experiment and not in the table."""
+        if not self._names and "ZCURVE" not in self._settings and "EIS" not in "".join(self._settings.get("TAG", [])):
+            raise NoSpectrumError(f"It is {self.experiment()}, which has no impedance spectrum. Choose an EIS file.")
+        if not self._has_rows:
+            raise DataError(f"It is {self.experiment()} that ends before its first impedance point. Measure again.")
+        if drift_corrected and "ZrealDrCor" not in self._names:
+            raise DataError("It has no drift-corrected columns. Read it without drift_corrected (--drift-corrected).")
+
+    def shortfall(self, block: Block) -> list[str]:
+        count, last = len(block.frequency), block.frequency[-1]
+        final = number(self.value("FREQFINAL"))
+        if self.value("EXPERIMENTABORTED").upper().startswith("T"):
+            return [f"The run was aborted. It has {count} point{'s' * (count != 1)}, the last at {last:.4g} Hz."]
+        if final and final > 0 and count > 1:
+            step = math.log(last) - math.log(block.frequency[-2])
+            if step and (math.log(final) - math.log(last)) / step > 1.5:
+                return [f"The sweep ends at {last:.4g} Hz, short of the {final:.4g} Hz that it was set to reach."]
+        return []

@@ -1,0 +1,57 @@
+"""The CSV that `Spectrum.to_csv` writes: a plain table under comment lines that hold the rest."""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+from datetime import datetime
+
+from ..._support.errors import DataError
+from ..block import Block, described
+from ..facts import number, setting
+from ..request import Request
+from ..spectrum import Spectrum, named_columns
+from ..tables.rows import text_rows
+from ..tables.scan import read_tables
+from ..text import Text
+
+MARK = "# gamry-components spectrum version "
+_VERSION = 1
+
+
+def csv_text(spectrum: Spectrum) -> str:
+    facts = {
+        "title": spectrum.title and _quoted(spectrum.title),
+        "time": spectrum.time and spectrum.time.isoformat(),
+        "area (cm^2)": spectrum.area,
+        "bias (V)": spectrum.bias,
+    }
+    lines = [f"{MARK}{_VERSION}", *(f"# {key}: {value}" for key, value in facts.items() if value not in (None, ""))]
+    lines.append(",".join(named_columns(spectrum)))
+    points = zip(spectrum.frequency.tolist(), spectrum.impedance.tolist(), strict=True)
+    lines += (f"{frequency!r},{z.real!r},{z.imag!r}" for frequency, z in points)
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(title: str) -> str:
+    """A JSON string in which nothing that starts a formula follows a separator."""
+    return re.sub(r'([,;][ \\"]*)([-=+@])', lambda match: f"{match[1]}\\u{ord(match[2]):04x}", json.dumps(title))
+
+
+def read(text: Text, request: Request) -> list[Block]:
+    # A spreadsheet pads the comment lines with separators when it saves the file again.
+    heading = "\n".join(line.rstrip(",;\t ") for line in text.head.split("\n", 10)[:10])
+    version = heading.partition("\n")[0].removeprefix(MARK)
+    if version != str(_VERSION):
+        raise DataError(f"It is a spectrum file of version {version[:20]}. Upgrade gamry-components to read it.")
+    blocks = read_tables(text_rows(text.lines, instrument=True), request)
+    title, time = setting(heading, "# title"), None
+    with suppress(ValueError):
+        title = json.loads(title) if title and title.startswith('"') else title
+    with suppress(ValueError):
+        time = datetime.fromisoformat(setting(heading, "# time") or "")
+    area, bias = number(setting(heading, "# area (cm^2)")), number(setting(heading, "# bias (V)"))
+    for block in described(blocks, area=area, time=time, bias=bias):
+        block.title, block.whole = title, True
+    return blocks

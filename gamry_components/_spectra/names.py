@@ -1,0 +1,144 @@
+"""What the name of a column says that it holds."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from .units import RADIANS_PER_SECOND, Unit, parse_unit, plain
+
+KINDS = {
+    "frequency": "frequency",
+    "real": "impedance",
+    "imag": "impedance",
+    "modulus": "impedance",
+    "phase": "angle",
+    "bias": "potential",
+    "elapsed": "time",
+}
+# Where several columns claim one role, the lowest rank has it.
+_CERTAIN, _SHORT, _QUALIFIED = range(3)
+_ANGULAR = "ω omega w angularfrequency angularfreq"
+_NAMES = {
+    _CERTAIN: {
+        "frequency": "f freq frequency frequencies frq frequenz fréquence frequence frecuencia frequenza frequência "
+        "frequentie frequencyf 频率 周波数",
+        "real": "z' zre zreal zr rez realz rez' z'real z'a zprime zdash realimpedance impedancereal impedance' "
+        "realpart realpartz realteil impedancer 实部",
+        "imag": "z'' zim zimag zimg zimaginary zi imz imagz imgz imaginaryz imz'' z''imag z''b zdoubleprime zprimeprime "
+        "imaginaryimpedance imagimpedance impedanceimag impedanceimaginary impedance'' imaginarypart "
+        "imaginarypartz imaginärteil impedancei jz'' jzim 虚部",
+        "modulus": "|z| zmod modz zabs absz zmag magz zmagnitude zmodulus modulusz magnitudez impedancemagnitude "
+        "impedancemodulus impedance|z| |impedance|",
+        "phase": "phase phasez zphz zphase phaseangle phaseshift impedancephase argz zangle ztheta thetaz phz zph",
+        "bias": "vdc edc ewe bias dcbias dcvoltage dcpotential potentialdc",
+        "elapsed": "time elapsedtime",
+    },
+    _SHORT: {
+        "frequency": f"ν nu {_ANGULAR}",
+        "real": "real re r rs z1 zs' resistance",
+        "imag": "imag imaginary im img x xs z2 zs'' reactance",
+        "modulus": "z modulus mod magnitude mag abs impedance betrag",
+        "phase": "φ phi θ theta angle arg fase",
+        "bias": "potential voltage e ecell",
+    },
+}
+_ROLES = {
+    name: (role, rank) for rank, roles in _NAMES.items() for role, names in roles.items() for name in names.split()
+}
+_NEGATION = re.compile(r"-\s*(1\s*\*)?|(neg(ative|ated)?|minus)[ ._]*", re.IGNORECASE)
+_INNER_NEGATION = re.compile(r"[ _.(:]-(?=z|im|ph)|[ _.(](neg(ative|ated)?|minus)(?![a-z])", re.IGNORECASE)
+# Beside one of these words, a name means something made from the quantity.
+_DERIVED = re.compile(
+    r"(log|lg|ln)(10)?|err(or)?s?|std(ev|dev)?|sd|sigma|σ|δ|delta|var(iance)?|res(id(ual)?s?)?|unc(ertainty)?|weights?"
+    r"|sqrt|inv(erse)?|rel(ative)?|norm(ali[sz]ed)?|min|max|initial|final|start|end|high|low|range|step"
+)
+_OTHER_QUANTITY = re.compile(
+    r"(re|im|real|imag)?\|?(y|c|m|e|ε|eps(ilon)?|σ|sigma|ρ)('+|\||re|im|real|imag)|(re|im)[ycm]|c[sp]|(log|lg|ln).*"
+    r"|.*(admitt|capacit|permitt|conduct|current|resistivity).*"
+)
+_SPREADSHEET_ERROR = re.compile(r"#¿?[^\W\d]{3,8}[?!]|Err:5\d\d")
+_LONGEST_NAME = 120
+
+
+class Name(NamedTuple):
+    """`role` is a key of KINDS, "other" for another quantity, "broken" for #NAME?, or empty when it is unknown."""
+
+    text: str
+    role: str = ""
+    rank: int = _CERTAIN
+    negated: bool = False
+    unit: Unit | None = None
+    unknown_unit: str = ""
+
+
+@lru_cache(maxsize=4096)
+def parse_name(cell: str) -> Name:
+    shown = cell.strip()[:_LONGEST_NAME]
+    if _SPREADSHEET_ERROR.fullmatch(shown):
+        return Name(shown, "broken")
+    text = plain(shown).lstrip("#%'=+ ")
+    # Pandas and people number the repeats of a name.
+    text = re.sub(r"(?<=[)\]])[ ._#]*\d+$|\.\d+$", "", text)
+    text, unit, unknown_unit = _split_unit(text)
+    text, negated = _split_sign(text)
+    role, rank = _role(text)
+    if not role and unit and unit.kind == "frequency" and not _key(text):
+        role, rank = "frequency", _SHORT
+    if role in KINDS and unit and unit.kind != KINDS[role]:
+        lost_degree_sign = role == "phase" and re.search("[?\ufffd]", shown)
+        role, unit = (role, None) if lost_degree_sign else ("other", unit)
+    elif not role and unit and unit.kind not in ("frequency", "impedance", "angle"):
+        role = "other"
+    if role == "frequency" and not unit and _key(text) in _ANGULAR.split():
+        unit = RADIANS_PER_SECOND._replace(doubt=f"{shown!r} is taken as rad/s" if _key(text) == "w" else "")
+    return Name(shown, role, rank, negated, unit, unknown_unit)
+
+
+def _split_unit(text: str) -> tuple[str, Unit | None, str]:
+    """The name, its unit, and what stands where a unit would but is none that we know."""
+    if _key(_split_sign(text)[0]) in _ROLES and not re.search(r"[(\[/ _](s|S)\W*$", text):
+        return text, None, ""
+    if (unit := parse_unit(text)) and unit.kind == "frequency":
+        return "", unit, ""
+    for gap in re.finditer(r"[(\[/ _,.]|(?<=['|])(?=\w)|(?<=[a-z])(?=[kMG]?(Hz|Ohm))", text):
+        if gap.start() and (unit := parse_unit(text[gap.start() :].lstrip(" _,."))):
+            return re.sub(r" in$", "", text[: gap.start()].rstrip()), unit, ""
+    for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", text):
+        if unit := parse_unit(bracket[1]):
+            return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit, ""
+    tail = re.fullmatch(r"(.+?) ?(?:[(\[]([^()\[\]]*)[)\]]|/ ?(.+))", text)
+    if tail and _key(_split_sign(tail[1])[0]) in _ROLES:
+        return (text, None, "") if _names_more(tail[2] or tail[3] or "") else (tail[1], None, tail[2] or tail[3] or "")
+    return text, None, ""
+
+
+def _names_more(text: str) -> bool:
+    """Whether what follows a name makes it another quantity, as in Re(Y) or Z'(error)."""
+    return bool(_DERIVED.fullmatch(text.lower()) or re.fullmatch(r"[YCMIVE]|Z.+", text))
+
+
+def _split_sign(text: str) -> tuple[str, bool]:
+    sign = _NEGATION.match(text) or _INNER_NEGATION.search(text)
+    return (f"{text[: sign.start()]} {text[sign.end() :]}".strip(), True) if sign else (text, False)
+
+
+def _key(text: str) -> str:
+    return re.sub(r"\bof\b|[^\w'|]|_", "", text.lower())
+
+
+def _role(text: str) -> tuple[str, int]:
+    key = _key(text)
+    unnumbered = key.rstrip("0123456789")
+    if found := _ROLES.get(key) or (unnumbered not in ("z", "e", "r", "x") and _ROLES.get(unnumbered)):
+        return found
+    if _OTHER_QUANTITY.fullmatch(key):
+        return "other", _CERTAIN
+    words = re.findall(r"(?:[^\W_]|['|])+", text.lower())
+    if any(map(_DERIVED.fullmatch, words)) or re.search(r"[/*^]", text):
+        return "", _CERTAIN
+    # A name that can only mean one thing may stand among other words: "Z' sample A", "Applied frequency".
+    phrases = words + [first + second for first, second in zip(words, words[1:], strict=False)]
+    roles = {_ROLES[phrase][0] for phrase in phrases if _ROLES.get(phrase, ("", _SHORT))[1] == _CERTAIN}
+    return (roles.pop(), _QUALIFIED) if len(roles) == 1 and roles.isdisjoint({"bias", "elapsed"}) else ("", _CERTAIN)

@@ -1,0 +1,1 @@
+"""Reads spectra out of rows of cells, as people save and type them."""

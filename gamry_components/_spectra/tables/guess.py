@@ -1,0 +1,135 @@
+"""Decides what a table holds when no header says it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._support.errors import DataError
+from ..block import NoSpectrumError
+from ..names import KINDS, Name, parse_name
+from ..request import COLUMNS_HINT, Request
+from ..units import DEGREE, OHM
+from .layout import Column, Header, Layout, aligned, with_role
+from .numbers import Numbers, is_number
+from .physics import PLAUSIBLE, clearly_better, misfit, unevenness
+from .rows import Row, Rows
+
+if TYPE_CHECKING:
+    from ..._support.arrays import Floats
+
+_ROLES = ("frequency", "real", "imag")
+_ROWS_SAMPLED = 200
+_ROWS_SEARCHED = 20_000
+_EVEN = 0.25
+
+
+def guess_header(rows: Rows, request: Request) -> Header:
+    """Takes three columns as frequency, Z' and Z'', unless their numbers or their names speak against it."""
+    text, sample, positions = _sample(rows)
+    names = [parse_name(cell) for cell in aligned(text[-1][1], sample[0][1], rows.separator)] if text else []
+    if request.picks:
+        return Header([_picked(names, request)], None, text)
+    named = {position: names[position] for position in positions if position < len(names) and names[position].text}
+    if len(positions) < 3:
+        raise _refusal(
+            named, "needs three columns of numbers: the frequency with Z' and Z'', or with |Z| and the phase"
+        )
+    cells = {position: [row[position] for _, row in sample] for position in positions[:12]}
+    lines = [number for number, _ in sample]
+    values = Numbers(request.decimal).convert(dict(cells), dict.fromkeys(cells, OHM), lines, set(positions[:3]))
+    chosen = positions[1:4] if len(positions) > 3 and (np.diff(values[positions[0]]) == 1).all() else positions[:3]
+    roles = dict(zip(chosen, _ROLES, strict=True))
+    if any(at in named and _contradicts(named[at], role) for at, role in roles.items()):
+        raise _refusal(named, "needs the frequency with Z' and Z'', or with |Z| and the phase")
+    warnings = _judge(values, chosen, named, surplus=len(positions) - 3 - (chosen[0] != positions[0]))
+    columns = {role: Column(at, with_role(named.get(at, Name("")), Name("", role))) for at, role in roles.items()}
+    return Header([Layout(columns, guessed=True, warnings=warnings)], None, text)
+
+
+def _sample(rows: Rows) -> tuple[list[Row], list[Row], list[int]]:
+    """The text above the table, its first complete rows, and the places of their numbers."""
+    seen: list[tuple[Row, tuple[int, ...]]] = []
+    shapes: Counter[tuple[int, ...]] = Counter()
+    for row in islice(rows.each(), _ROWS_SEARCHED):
+        if any(cell.strip() for cell in row[1]):
+            shape = tuple(position for position, cell in enumerate(row[1]) if is_number(cell))
+            seen.append((row, shape))
+            shapes[shape] += len(shape) >= 2
+            if shapes[shape] == _ROWS_SAMPLED:
+                break
+    if not shapes.total():
+        if any(sum(parse_name(cell).role in _ROLES for cell in cells) >= 3 for (_, cells), _ in seen):
+            raise DataError("The table has a header but no rows of numbers. Export the measurement again.")
+        raise NoSpectrumError("It holds no table of numbers, and is in no format that is known.")
+    usual = max(shapes, key=lambda shape: (shapes[shape], len(shape)))
+    first = next(at for at, (_, shape) in enumerate(seen) if len(shape) >= 2)
+    return [row for row, _ in seen[:first]], [row for row, shape in seen if shape == usual], list(usual)
+
+
+def _picked(names: list[Name], request: Request) -> Layout:
+    columns = {}
+    for pick, place in request.picks:
+        if isinstance(place, str):
+            listed = f" Its columns are {_listed(names)}." if names else ""
+            wanted = ", ".join(repr(name) for _, name in request.picks if isinstance(name, str))
+            raise DataError(f"No header has all of the columns {wanted}.{listed}")
+        columns[pick.role] = Column(place, pick)
+    return Layout(columns)
+
+
+def _contradicts(name: Name, role: str) -> bool:
+    return name.role not in ("", "broken", role) or bool(name.unit and name.unit.kind != KINDS[role])
+
+
+def _listed(names: Sequence[Name]) -> str:
+    return ", ".join(repr(name.text) for name in names[:12]) + ", ..." * (len(names) > 12)
+
+
+def _refusal(named: dict[int, Name], reason: str) -> DataError:
+    ours = any(name.role in (*_ROLES, "modulus", "phase") for name in named.values())
+    columns = f"The table's columns of numbers are {_listed(list(named.values()))}. " if named else ""
+    return (DataError if ours else NoSpectrumError)(f"{columns}A spectrum {reason}. {COLUMNS_HINT}")
+
+
+def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name], surplus: int) -> list[str]:
+    """Refuses a reading that the numbers contradict, and warns of one that they do not confirm."""
+    frequency, first, second = (values[position] for position in chosen)
+    uneven = unevenness(frequency)
+    with np.errstate(all="ignore"):
+        as_given = _either_sign(frequency, first, second)
+        angle = second * DEGREE.scale
+        polar = _either_sign(frequency, first * np.cos(angle), first * np.sin(angle))
+        swapped = _either_sign(frequency, abs(second), first)
+    if not (uneven < _EVEN and as_given < PLAUSIBLE):
+        for position, column in values.items():
+            if position != chosen[0] and unevenness(column) < min(0.03, uneven / 5) and not as_given < PLAUSIBLE / 4:
+                raise DataError(
+                    f"No header names the columns, and column {position + 1} looks like the frequency. {COLUMNS_HINT}"
+                )
+    if abs(second).max() <= 180 and clearly_better(polar, as_given):
+        raise DataError(
+            "No header names the columns, and they look like the frequency, |Z| and the phase in degrees. "
+            'If so, say columns="f,modulus,phase" (--columns).'
+        )
+    if clearly_better(swapped, as_given) or (first < 0).mean() > 0.8:
+        raise DataError(f"No header names the columns, and Z'' seems to come before Z'. {COLUMNS_HINT}")
+    if (named or surplus) and not as_given < PLAUSIBLE:
+        raise _refusal(named, "cannot be told from these columns")
+    numbers = ", ".join(str(position + 1) for position in chosen)
+    taken = f"columns {numbers} are taken as the frequency in Hz, Z' and Z''. {COLUMNS_HINT}"
+    if named:
+        return [f"The names {_listed(list(named.values()))} are not all known, so {taken}"]
+    if surplus:
+        return [f"There is no header, so {taken}"]
+    if as_given > PLAUSIBLE or (len(frequency) > 3 and uneven > _EVEN and np.isnan(as_given)):
+        return [f"There is no header and the numbers do not look like a spectrum, but {taken}"]
+    return []
+
+
+def _either_sign(frequency: Floats, real: Floats, imag: Floats) -> float:
+    return min(misfit(frequency, real + 1j * imag), misfit(frequency, real - 1j * imag))

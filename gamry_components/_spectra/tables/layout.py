@@ -1,0 +1,218 @@
+"""Finds in a header which columns make a spectrum."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..._support.errors import DataError
+from ..names import KINDS, Name, parse_name
+from ..request import COLUMNS_HINT, Request
+from ..units import parse_unit, plain
+from .numbers import is_number
+from .rows import SPACES, Row
+
+_PAIRS = (("real", "imag"), ("modulus", "phase"))
+MINUS_Z = "-Z''"
+_HEADER_DEPTH = 30
+_MOST_WORDS = 500
+
+
+class Column(NamedTuple):
+    position: int
+    name: Name
+
+
+@dataclass
+class Layout:
+    """One spectrum's three `columns` by role, and `extras` that check it or tell its bias and time.
+
+    `guessed` says that no header gave the roles, and `sign_note` why the imaginary part's sign is an inference.
+    """
+
+    columns: dict[str, Column]
+    extras: dict[str, Column] = field(default_factory=dict)
+    title: str | None = None
+    guessed: bool = False
+    sign_note: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+
+class Header(NamedTuple):
+    """The spectra that a header names, its number of cells, and the rows of text above and below it."""
+
+    layouts: list[Layout]
+    width: int | None
+    above: Sequence[Row] = ()
+    below: Sequence[Row] = ()
+
+
+def find_header(text: Sequence[Row], data: list[str], separator: str | None, request: Request) -> Header | None:
+    """The nearest header among the rows of `text` that come before the row `data`."""
+    for at in reversed(range(max(len(text) - _HEADER_DEPTH, 0), len(text))):
+        cells = aligned(text[at][1], data, separator)
+        if not cells:
+            continue
+        names = [parse_name(cell) for cell in cells]
+        below = [row for row in text[at + 1 :] if not _add_units(names, row[1], separator)]
+        if at:
+            _add_units(names, text[at - 1][1], separator)
+        layouts = _picked(names, data, request) if request.picks else _recognised(names, data, separator)
+        if layouts:
+            _add_titles(layouts, text[at - 1][1] if at else [])
+            return Header(layouts, len(names), text[:at], below)
+    return None
+
+
+def aligned(cells: list[str], data: list[str], separator: str | None) -> list[str]:
+    """A row's cells if they can be the names of the columns of `data`; else none."""
+    filled = [cell for cell in cells if cell.strip()]
+    if separator != SPACES and len(filled) > 1:
+        return cells
+    text = " ".join(filled)
+    if separator is None or len(text) > 20 * _MOST_WORDS:
+        return []
+    # A header may be written with another separator than its rows.
+    width = sum(1 for cell in data if cell.strip())
+    candidates = [filled] if not any(cell[0] in "([/#" for cell in filled) else []
+    candidates += [text.split(mark) for mark in "\t;,"]
+    words = text.lstrip("#%").split()[:_MOST_WORDS]
+    candidates += [_joined(words, eagerly=False), _joined(words, eagerly=True)]
+    return next((names for names in candidates if len(names) == width), [])
+
+
+def _joined(words: list[str], *, eagerly: bool) -> list[str]:
+    """Puts together the words of names such as `Freq (Hz)`, and `eagerly` those of `Z real` and `f in Hz` too."""
+    names: list[str] = []
+    for word in words:
+        last = names[-1] if names else ""
+        unfinished = (
+            last.endswith("/") or last == "-" or len(re.findall(r"[(\[]", last)) > len(re.findall(r"[)\]]", last))
+        )
+        joins = unfinished or word[0] in "([/"
+        if eagerly and not joins:
+            both = parse_name(f"{last} {word}")
+            joins = word == "in" or bool(parse_unit(plain(word)) and not parse_name(word).role) or word == "Hz"
+            joins = joins or (both.role in KINDS and both.rank == 0)
+        names[-1:] = [f"{last} {word}"] if last and joins else [*names[-1:], word]
+    return names
+
+
+def _add_units(names: list[Name], cells: list[str], separator: str | None) -> bool:
+    """Gives the names the units in a row, and says whether it is a row of units."""
+    units = [parse_unit(plain(cell.lstrip("#% ")[:40])) for cell in cells]
+    known = [unit for unit in units if unit]
+    if not any(unit.kind in ("frequency", "impedance") for unit in known) or any(map(is_number, cells)):
+        return False
+    for position, name in enumerate(names):
+        if name.unit and name.rank == 0:
+            continue
+        if separator == SPACES and len(cells) != len(names):
+            # Empty cells leave no trace between spaces, so only its kind can place a unit.
+            alike = {unit for unit in known if unit.kind == KINDS.get(name.role)}
+            names[position] = name._replace(unit=alike.pop()) if len(alike) == 1 else name
+        elif position < len(cells) and (unit := units[position]):
+            fits = name.role not in KINDS or unit.kind == KINDS[name.role]
+            names[position] = name._replace(unit=unit) if fits else name if name.role == "phase" else Name(name.text)
+        elif position < len(cells) and not name.unit:
+            names[position] = name._replace(unknown_unit=cells[position].strip(" -#")[:40])
+    return True
+
+
+def _picked(names: list[Name], data: list[str], request: Request) -> list[Layout]:
+    by_position = all(isinstance(place, int) for _, place in request.picks)
+    if by_position and sum(bool(name.text) for name in names) < min(3, sum(map(is_number, data))):
+        return []
+    spelled = [plain(name.text).casefold() for name in names]
+    columns = {}
+    for pick, place in request.picks:
+        if isinstance(place, str) and plain(place).casefold() not in spelled:
+            return []
+        position = place if isinstance(place, int) else spelled.index(plain(place).casefold())
+        if position >= len(names):
+            return []
+        columns[pick.role] = Column(position, with_role(names[position], pick))
+    return [Layout(columns, _extras(names, columns, ("bias", "elapsed")))]
+
+
+def with_role(name: Name, pick: Name) -> Name:
+    """A header's name in the role given to it. Its unit and minus sign still count."""
+    unit = name.unit if name.unit and name.unit.kind == KINDS[pick.role] else None
+    negated = pick.negated or (name.negated and name.role in (pick.role, "", "other"))
+    return Name(name.text or pick.text, pick.role, negated=negated, unit=pick.unit or unit)
+
+
+def _best(names: list[Name], role: str) -> list[Column]:
+    columns = [Column(position, name) for position, name in enumerate(names) if name.role == role]
+    rank = min((column.name.rank for column in columns), default=0)
+    return [column for column in columns if column.name.rank == rank]
+
+
+def _extras(names: list[Name], columns: dict[str, Column], roles: Sequence[str]) -> dict[str, Column]:
+    return {role: found[0] for role in roles if role not in columns and len(found := _best(names, role)) == 1}
+
+
+def _recognised(names: list[Name], data: list[str], separator: str | None) -> list[Layout]:
+    frequencies = _best(names, "frequency")
+    if not frequencies:
+        return []
+    for first, second in _PAIRS:
+        if _best(names, first) and _best(names, second):
+            return _paired(names, frequencies, _best(names, first), _best(names, second))
+        if firsts := _best(names, first):
+            lost = _lost_names(names, firsts, second, data, blank_too=separator is None)
+            if lost and not (first == "real" and _best(names, "modulus") and _best(names, "phase")):
+                layouts = _paired(names, frequencies, firsts, lost)
+                for layout in layouts:
+                    layout.sign_note = (
+                        f"A spreadsheet lost the name of column {layout.columns[second].position + 1}, as it does with "
+                        f"one that starts with a minus sign, so it is taken as {'-phase' if second == 'phase' else MINUS_Z}."
+                    )
+                return layouts
+    return []
+
+
+def _lost_names(
+    names: list[Name], partners: list[Column], role: str, data: list[str], *, blank_too: bool
+) -> list[Column]:
+    """The columns headed #NAME? (which a sheet gives as blank) that lie nearest to their partners."""
+    broken = [
+        position
+        for position, (name, cell) in enumerate(zip(names, data, strict=False))
+        if name.role == "broken" or (blank_too and position and not name.text and is_number(cell))
+    ]
+    nearest = {min(broken, key=lambda at: abs(at - partner.position - 0.1)) for partner in partners if broken}
+    return [Column(at, names[at]._replace(role=role, negated=True)) for at in sorted(nearest)]
+
+
+def _paired(names: list[Name], frequencies: list[Column], firsts: list[Column], seconds: list[Column]) -> list[Layout]:
+    firsts, seconds = _without_normalized_copies(firsts), _without_normalized_copies(seconds)
+    if len(firsts) == 1 and len(seconds) == 2 and seconds[0].name.negated != seconds[1].name.negated:
+        seconds = seconds[:1]
+    if len(firsts) == 1 or len(frequencies) == 1:
+        frequencies = frequencies[:1] * len(firsts)
+    if not len(frequencies) == len(firsts) == len(seconds):
+        listed = ", ".join(repr(column.name.text) for column in (firsts + seconds)[:8])
+        raise DataError(f"The columns {listed} do not pair up into spectra. {COLUMNS_HINT}")
+    layouts = [
+        Layout({column.name.role: column for column in three})
+        for three in zip(frequencies, firsts, seconds, strict=True)
+    ]
+    if len(layouts) == 1:
+        layouts[0].extras = _extras(names, layouts[0].columns, ("modulus", "phase", "bias", "elapsed"))
+    return layouts
+
+
+def _without_normalized_copies(columns: list[Column]) -> list[Column]:
+    plain_ohms = [column for column in columns if not (column.name.unit and column.name.unit.normalized)]
+    return plain_ohms if len(columns) == 2 and len(plain_ohms) == 1 else columns
+
+
+def _add_titles(layouts: list[Layout], above: list[str]) -> None:
+    """Spectra side by side are named by the row above their header, else by a column."""
+    for layout in layouts if len(layouts) > 1 else ():
+        frequency, first, _ = layout.columns.values()
+        labels = [above[at].strip() for at in (first.position, frequency.position) if at < len(above)]
+        layout.title = next(filter(None, labels), first.name.text)

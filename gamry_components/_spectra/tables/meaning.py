@@ -1,0 +1,129 @@
+"""Turns a table's numbers into Hz and ohms, and says where that rests on a guess."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._support.errors import DataError
+from ..block import Block
+from ..names import KINDS
+from ..request import COLUMNS_HINT, UNITS_HINT, Request
+from ..units import DEGREE, RADIAN, Unit
+from .layout import Layout
+from .physics import clearly_better, misfit
+
+if TYPE_CHECKING:
+    from ..._support.arrays import Complexes, Floats
+
+_PARTNERS = {"real": "imag", "imag": "real"}
+_KEEP_SIGN = "negate_imag=False (--no-negate-imag)"
+_CHANGE_SIGN = "negate_imag=True (--negate-imag)"
+
+
+def stated_unit(layout: Layout, role: str, request: Request) -> Unit | None:
+    """The unit that the user or the header gives. Z' and Z'' share one that is written only once."""
+    columns = layout.extras | layout.columns
+    partner = columns.get(_PARTNERS.get(role, role), columns[role])
+    found = (request.unit_of.get(KINDS[role]), columns[role].name.unit, partner.name.unit)
+    return next((unit for unit in found if unit and unit.kind == KINDS[role]), None)
+
+
+def unit_of(layout: Layout, role: str, request: Request) -> Unit:
+    return stated_unit(layout, role, request) or (DEGREE if role == "phase" else Unit(KINDS[role]))
+
+
+def interpret(layout: Layout, raw: dict[str, Floats], request: Request, *, instrument: bool) -> Block:
+    """The block that the columns `raw`, by role and as written, stand for."""
+    second = "imag" if "imag" in layout.columns else "phase"
+    negated = {role: column.name.negated for role, column in (layout.extras | layout.columns).items()}
+    if request.negate_imag is not None:
+        negated[second] = request.negate_imag
+    values = {role: raw[role] * (unit_of(layout, role, request).scale * (-1 if negated[role] else 1)) for role in raw}
+    warnings = layout.warnings + _unit_doubts(layout, request)
+    if second == "imag":
+        impedance = np.empty(len(values["real"]), complex)
+        impedance.real, impedance.imag = values["real"], values["imag"]
+    else:
+        impedance = _from_polar(values, stated_unit(layout, "phase", request), warnings)
+    scales = {unit_of(layout, role, request).normalized for role in layout.columns if KINDS[role] == "impedance"}
+    if len(scales) > 1:
+        raise DataError(f"Only one of Z' and Z'' is multiplied by an area. {UNITS_HINT}")
+    block = Block(values["frequency"], impedance, scales.pop(), values.get("bias"), values.get("elapsed"), warnings)
+    block.title = layout.title
+    if not instrument:
+        _check_modulus(block, layout, values, request)
+        if request.negate_imag is None and not request.picks:
+            _check_sign(block, layout, values, negated=negated[second])
+    return block
+
+
+def _unit_doubts(layout: Layout, request: Request) -> list[str]:
+    doubts = []
+    for role, (_, name) in layout.columns.items():
+        unit = stated_unit(layout, role, request)
+        if unit and unit.doubt:
+            doubts.append(unit.doubt)
+        elif not unit and name.unknown_unit and role != "phase":
+            base = "Hz" if role == "frequency" else "ohms"
+            doubts.append(f"{name.unknown_unit!r} is no known unit, so {name.text!r} is taken in {base}")
+    return [f"{'; '.join(dict.fromkeys(doubts))}. {UNITS_HINT}"] if doubts else []
+
+
+def _from_polar(values: dict[str, Floats], unit: Unit | None, warnings: list[str]) -> Complexes:
+    frequency, modulus, phase = values["frequency"], values["modulus"], values["phase"]
+    if (modulus < 0).any():
+        raise DataError(f"The column taken as |Z| has negative values, so it holds something else. {COLUMNS_HINT}")
+    impedance: Complexes = modulus * np.exp(1j * phase)
+    if unit is None and 0 < abs(phase).max() <= math.pi * DEGREE.scale:
+        in_radians: Complexes = modulus * np.exp(1j * phase * (RADIAN.scale / DEGREE.scale))
+        degrees, radians = (min(misfit(frequency, z), misfit(frequency, z.conj())) for z in (impedance, in_radians))
+        if clearly_better(radians, degrees):
+            warnings.append(
+                f"The phase has no unit, and is taken in radians because |Z| agrees with that. {UNITS_HINT}"
+            )
+            return in_radians
+        if not clearly_better(degrees, radians):
+            warnings.append(f"The phase has no unit and could be in radians, but is taken in degrees. {UNITS_HINT}")
+    return impedance
+
+
+def _check_modulus(block: Block, layout: Layout, values: dict[str, Floats], request: Request) -> None:
+    if "modulus" in layout.extras and unit_of(layout, "modulus", request).normalized == block.normalized:
+        modulus = values["modulus"]
+        if ((modulus > 0) & (abs(abs(block.impedance) - modulus) > 0.05 * modulus)).mean() > 0.5:
+            used = " and ".join(repr(layout.columns[role].name.text) for role in _PARTNERS)
+            block.warnings.append(
+                f"The column {layout.extras['modulus'].name.text!r} does not agree with {used}, which were read. "
+                f"Check their units. {COLUMNS_HINT}"
+            )
+
+
+def _check_sign(block: Block, layout: Layout, values: dict[str, Floats], *, negated: bool) -> None:
+    """A header is obeyed and at most doubted, unless another column overrules it. Without one, the numbers decide."""
+    impedance = block.impedance
+    inductive = float((impedance.imag > 0).mean())
+    option = _KEEP_SIGN if negated else _CHANGE_SIGN
+    if layout.sign_note:
+        block.warnings.append(f"{layout.sign_note} Confirm that with {_CHANGE_SIGN}, or say {_KEEP_SIGN}.")
+    if inductive < 0.25 and not layout.guessed:
+        return
+    as_read, opposite = misfit(block.frequency, impedance), misfit(block.frequency, impedance.conj())
+    if clearly_better(as_read, opposite):
+        return
+    phase = layout.extras.get("phase")
+    if phase and phase.name.negated and not negated and (values["phase"] * impedance.imag < 0).mean() > 0.8:
+        reason = f"The sign of {layout.columns['imag'].name.text!r} contradicts {phase.name.text!r}"
+    elif layout.guessed and not negated and clearly_better(opposite, as_read):
+        reason = "No header gives the sign of the imaginary part, and the numbers are a spectrum only with the opposite"
+    else:
+        if clearly_better(opposite, as_read) or inductive > 0.8:
+            block.warnings.append(
+                f"The sign of the imaginary part is in doubt: as read, {inductive:.0%} of the points are inductive. "
+                f"To reverse it, say {option}; {_CHANGE_SIGN if negated else _KEEP_SIGN} keeps it."
+            )
+        return
+    block.impedance = impedance.conj()
+    block.warnings.append(f"{reason}, so the column is taken as -Z''. Confirm that with {option}, or say {_KEEP_SIGN}.")

@@ -1,0 +1,184 @@
+"""Gathers the rows under one header, and accounts for each that gives no point."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from operator import itemgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._support.errors import DataError
+from ..block import Block, described
+from ..facts import find_area, find_time
+from ..request import COLUMNS_HINT, UNITS_HINT, Request
+from ..spectrum import MAX_POINTS
+from ..units import parse_unit, plain
+from .layout import Header, Layout
+from .meaning import interpret, stated_unit, unit_of
+from .numbers import Numbers, is_missing, is_number
+from .rows import SPACES, Row, Rows
+
+if TYPE_CHECKING:
+    from ..._support.arrays import Floats
+
+_STRETCH = 20_000
+_MOST_LISTED = 10
+_COMMENT = re.compile(r"\s*(#|%|//|!)")
+_UNIT_REMARK = re.compile(r"\b(?:in|units?:?) (\S{2,12})", re.IGNORECASE)
+
+
+class Table:
+    """`width` is the number of cells in the last row taken: a row like it may go straight to `take`."""
+
+    def __init__(self, header: Header, rows: Rows, request: Request) -> None:
+        self._header, self._rows, self._request = header, rows, request
+        self._units = {
+            column.position: unit_of(layout, role, request)
+            for layout in header.layouts
+            for role, column in (layout.extras | layout.columns).items()
+        }
+        self._essential = {column.position for layout in header.layouts for column in layout.columns.values()}
+        self._pick = itemgetter(*self._units)
+        self._numbers = Numbers(request.decimal, grouping=not rows.instrument)
+        self._most_cells = None if request.picks else header.width
+        self._waiting: list[tuple[str, ...]] = []
+        self._lines = array("q")
+        self._values: list[dict[int, Floats]] = []
+        self._dropped = array("q")
+        self._reasons: dict[int, str] = {}
+        self._absent: list[set[int]] = [set() for _ in header.layouts]
+        self.key = header.layouts[0].columns["frequency"].position
+        self.width = -1
+        self.warnings: list[str] = []
+        for row in header.below:
+            if len(row[1]) > 1:  # A lone number under the header counts the points.
+                self.skip(row)
+
+    def take(self, number: int, cells: list[str]) -> None:
+        self._waiting.append(self._pick(cells))
+        self._lines.append(number)
+        if len(self._waiting) == _STRETCH:
+            self._convert()
+
+    def add(self, number: int, cells: list[str]) -> None:
+        """Takes a row of any width, if its cells can still be placed."""
+        used = max((at + 1 for at, cell in enumerate(cells) if is_number(cell) or is_missing(cell)), default=0)
+        if self._most_cells is None and used > max(self._essential):
+            self._most_cells = len(cells)
+        expected = self._most_cells or len(cells)
+        separator = self._rows.separator
+        if (separator and used > expected) or (separator == SPACES and len(cells) < expected):
+            self._drop(number, f"has {len(cells)} cells where {expected} are expected")
+            return
+        missing = max(self._units) + 1 - len(cells)
+        if missing <= 0 and len(cells) <= expected:
+            self.width = len(cells)
+        self.take(number, cells + [""] * missing)
+
+    def skip(self, row: Row) -> None:
+        """Passes over a row of text, which counts as dropped if it may have been a point."""
+        number, cells = row
+        text = " ".join(filter(None, map(str.strip, cells)))
+        if any(map(is_missing, cells)) or (re.search(r"\d", text) and not is_comment(cells)):
+            self._drop(number, f"reads {text[:60]!r}")
+
+    def blocks(self) -> list[Block]:
+        self._convert()
+        lines = np.array(self._lines, np.int64)
+        found = [self._block(at, layout, lines) for at, layout in enumerate(self._header.layouts) if len(lines)]
+        blocks = [block for block in found if block]
+        if not blocks and self._dropped:
+            first = min(self._dropped)
+            raise DataError(
+                f"No row is a point: {self._rows.noun} {first} {self._reasons.get(first, 'is not')}. {self._advice()}"
+            )
+        if self._rows.instrument:
+            return blocks
+        heading = "\n".join(" ".join(filter(None, map(str.strip, cells)))[:300] for _, cells in self._header.above)
+        self._heed_remarks(heading, blocks)
+        return described(blocks, area=find_area(heading), time=find_time(heading))
+
+    def _advice(self) -> str:
+        if self._rows.separator == "," and self.width < 0:
+            return f"If commas also occur inside the numbers, save the table with semicolons. Or: {COLUMNS_HINT}"
+        return f"Check the file. {COLUMNS_HINT}"
+
+    def _heed_remarks(self, heading: str, blocks: list[Block]) -> None:
+        """A title such as "Impedance in kohm" is too loose to obey, and too telling to ignore."""
+        layout = self._header.layouts[0]
+        unstated = {
+            unit_of(layout, role, self._request).kind
+            for role in layout.columns
+            if not stated_unit(layout, role, self._request)
+        }
+        for word in _UNIT_REMARK.findall(heading):
+            unit = parse_unit(plain(word).rstrip(".,;"))
+            for block in blocks if unit and unit.kind in unstated and (unit.scale != 1 or unit.normalized) else ():
+                block.warnings.append(f"The text above the table mentions {word!r}, which is not applied. {UNITS_HINT}")
+
+    def _drop(self, number: int, reason: str) -> None:
+        self._dropped.append(number)
+        if len(self._reasons) < _STRETCH:
+            self._reasons[number] = reason
+
+    def _convert(self) -> None:
+        if not self._waiting:
+            return
+        if len(self._lines) > MAX_POINTS:
+            raise DataError(f"The table has more than {MAX_POINTS:,} rows. Split the file.")
+        lines = self._lines[-len(self._waiting) :]
+        cells = dict(zip(self._units, zip(*self._waiting, strict=True), strict=True))
+        values = self._numbers.convert(dict(cells), self._units, lines, self._essential)
+        for layout, absent in zip(self._header.layouts, self._absent, strict=True):
+            parts = [column.position for role, column in layout.columns.items() if role != "frequency"]
+            for role, (position, name) in layout.columns.items():
+                for at in np.flatnonzero(~np.isfinite(values[position])).tolist():
+                    if len(self._absent) > 1 and not any(cells[part][at].strip() for part in parts):
+                        absent.add(lines[at])  # Spectra side by side need not be equally long.
+                    elif len(self._reasons) < _STRETCH:
+                        shown = cells[position][at].strip()[:40]
+                        self._reasons.setdefault(
+                            lines[at], f"has {repr(shown) if shown else 'nothing'} for {name.text or role}"
+                        )
+        self._values.append(values)
+        self._waiting = []
+
+    def _block(self, at: int, layout: Layout, lines: np.ndarray[tuple[int, ...], np.dtype[np.int64]]) -> Block | None:
+        columns = layout.extras | layout.columns
+        raw = {
+            role: np.concatenate([part[column.position] for part in self._values]) for role, column in columns.items()
+        }
+        frequency = raw["frequency"] * (-1 if columns["frequency"].name.negated else 1)
+        first, second = (raw[role] for role in layout.columns if role != "frequency")
+        good = (frequency > 0) & np.isfinite(frequency) & np.isfinite(first) & np.isfinite(second)
+        dropped = list(self._dropped)
+        if not good.all():
+            # Instruments log the direct-current readings between sweeps as rows of zeros.
+            direct = (frequency == 0) & (self._rows.instrument | ((first == 0) & (second == 0)))
+            bad = [line for line in lines[~good & ~direct].tolist() if line not in self._absent[at]]
+            for line in bad[:1]:
+                self._reasons.setdefault(line, "has a frequency that is not positive")
+            if not good.any():
+                self._dropped.extend(bad[:1])
+                return None
+            dropped += bad
+            raw = {role: column[good] for role, column in raw.items()}
+        block = interpret(layout, raw, self._request, instrument=self._rows.instrument)
+        block.warnings += self._account(sorted(dropped)) + self.warnings
+        return block
+
+    def _account(self, dropped: list[int]) -> list[str]:
+        if not dropped:
+            return []
+        noun = self._rows.noun
+        first = f"{noun} {dropped[0]} {self._reasons.get(dropped[0], 'is no point')}"
+        if len(dropped) == 1:
+            return [f"Dropped 1 row: {first}."]
+        listed = ", ".join(map(str, dropped[:_MOST_LISTED])) + ", ..." * (len(dropped) > _MOST_LISTED)
+        return [f"Dropped {len(dropped)} rows ({noun}s {listed}): {first}."]
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells and _COMMENT.match(cells[0]) and not is_missing(cells[0]))

@@ -1,0 +1,64 @@
+"""The lines of a text file, in whatever encoding it was saved."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from .._support.errors import DataError
+
+MAX_LINE_LENGTH = 1_000_000
+_HEAD_BYTES = 65536
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+# Ω, in brackets or after a slash, in the code pages of Chinese, Japanese and Korean Windows.
+_ASIAN_OHMS = {"gbk": rb"\xa6\xb8", "cp932": rb"\x83\xb6", "cp949": rb"\xa5\xd8"}
+
+
+class Text:
+    """A file's text. It is decoded as it is read, so that a large file is never held twice."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._encoding = _encoding(data)
+        head = data[:_HEAD_BYTES].decode(self._encoding, "replace")
+        self.head = head.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        # Some programs end lines with CR CR LF, which editors count as one line.
+        self._newline = "\n" if "\r\r\n" in head else None
+
+    def whole(self) -> str:
+        return self._data.decode(self._encoding, "replace")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line with its number. Only a last line that was left unfinished lacks its line break."""
+        stream = io.TextIOWrapper(io.BytesIO(self._data), self._encoding, "replace", self._newline)
+        for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_LENGTH + 1), ""), 1):
+            if len(line) > MAX_LINE_LENGTH:
+                raise DataError(
+                    f"Line {number} is longer than {MAX_LINE_LENGTH:,} characters. Put a point on each line."
+                )
+            yield number, line
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > 0.4 * len(data[:400]) and min(even, odd) <= 2:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    head = data[:_HEAD_BYTES]
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        found = (name for name, ohm in _ASIAN_OHMS.items() if re.search(rb"[(\[/] ?[mkM]?" + ohm, head))
+        return next(found, "cp1252")
+    return "utf-8"
