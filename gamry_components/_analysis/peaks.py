@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 # Two maxima are one peak unless the curve between them falls below this share of the lower.
 _VALLEY = 0.75
-# A sharp peak digs a hole in any broad tail under it. The rim, within this many grid points and this low, is no peak.
-_RIM_REACH, _RIM_HEIGHT = 17, 0.006
+# A sharp peak digs a hole in any broad tail under it. A rim this near, in grid points, and this low is no peak.
+_RIM_REACH, _RIM_HEIGHT = 12, 0.006
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ def find_peaks(tau: Floats, resistances: Floats, detectable: Floats, band: tuple
 def _merit(resistances: Floats, top: int, span: slice, detectable: float) -> float:
     """Under 1 for a maximum that is a ripple on its neighbour or too small to believe."""
     valleys = [resistances[place] for place in (span.start, span.stop) if 0 < place < len(resistances)]
-    base = max([*valleys, _RIM_HEIGHT * resistances[max(top - _RIM_REACH, 0) : top + _RIM_REACH].max()])
+    around = resistances[max(span.start - _RIM_REACH, 0) : span.stop + _RIM_REACH]
+    base = max([*valleys, _RIM_HEIGHT * around.max()])
     size = float((resistances[span] - base).clip(min=0.0).sum() / detectable)
     return min(size, float(_VALLEY * resistances[top] / base))
 
