@@ -17,17 +17,19 @@ _REGISTERS = (
     | {f"xmm{number}": number for number in range(4)}
 )
 _PLAIN = {
-    "hlt": "f4", "ret": "c3", "cld": "fc", "fninit": "dbe3", "fld1": "d9e8", "fldl2e": "d9ea", "fldln2": "d9ed",
-    "fchs": "d9e0", "fabs": "d9e1", "f2xm1": "d9f0", "fyl2x": "d9f1", "fptan": "d9f2", "fpatan": "d9f3",
-    "fxtract": "d9f4", "fsqrt": "d9fa", "frndint": "d9fc", "fscale": "d9fd", "fsin": "d9fe", "fcos": "d9ff",
-    "fxch": "d9c9", "faddp": "dec1", "fmulp": "dec9", "fsubp": "dee9", "fdivp": "def9", "fdivrp": "def1",
+    "hlt": "f4", "ret": "c3", "cld": "fc", "fninit": "dbe3", "fld1": "d9e8", "fldz": "d9ee", "fldl2e": "d9ea",
+    "fldln2": "d9ed", "fnstsw": "dfe0", "fabs": "d9e1", "f2xm1": "d9f0", "fyl2x": "d9f1", "fptan": "d9f2",
+    "fpatan": "d9f3", "fxtract": "d9f4", "fsqrt": "d9fa", "frndint": "d9fc", "fscale": "d9fd", "fsin": "d9fe",
+    "fcos": "d9ff", "fxch": "d9c9", "faddp": "dec1", "fmulp": "dec9", "fsubp": "dee9", "fdivp": "def9",
+    "fdivrp": "def1",
 }  # fmt: skip
-_ON_STACK = {"fld": "d9c0", "fstp": "ddd8", "fadd": "d8c0", "fmul": "d8c8", "fsub": "d8e0", "fxch": "d9c8"}
+_ON_STACK = {"fld": "d9c0", "fstp": "ddd8", "fmul": "d8c8", "fsub": "d8e0"}
 # Mnemonic: the opcode, and the digit that extends it.
 _ONE_OPERAND = {
-    "push": ("ff", 6), "pop": ("8f", 0), "call": ("ff", 2), "jmp": ("ff", 4),
+    "push": ("ff", 6), "pop": ("8f", 0), "call": ("ff", 2),
     "fld": ("dd", 0), "fstp": ("dd", 3), "fld32": ("d9", 0), "fstp32": ("d9", 3), "fistp64": ("df", 7),
     "fistp32": ("db", 3), "fidiv32": ("da", 6), "fadd": ("dc", 0), "fmul": ("dc", 1),
+    "fsub": ("dc", 4), "fdiv": ("dc", 6),
     "fldcw": ("d9", 5), "fnstcw": ("d9", 7), "ldmxcsr": ("0fae", 2),
 }  # fmt: skip
 _ARITHMETIC = {"add": 0, "or": 1, "and": 4, "sub": 5, "cmp": 7}
@@ -53,7 +55,7 @@ def assemble(source: str, pointer_size: int) -> tuple[bytes, dict[str, int]]:
         if label:
             labels[label.strip()] = len(code)
         mnemonic, *operands = instruction.replace(",", " ").split() or [""]
-        if mnemonic in _JUMPS and operands[0] not in _REGISTERS:
+        if mnemonic in _JUMPS:
             code += bytes.fromhex(_JUMPS[mnemonic]) + bytes(4)
             jumps[len(code)] = operands[0]
         elif mnemonic:

@@ -18,7 +18,7 @@ from .console import Console
 from .faults import Fault
 from .machine import WINDOWS_FLOAT_CONTROL, FloatControl
 from .process import Process
-from .space import EXECUTE, PAGE, READ, WRITE, Region, round_up
+from .space import EXECUTE, NEVER_MAPPED, PAGE, READ, WRITE, Region, round_up
 from .sweeps import BATCH, Loop, Workspace, record
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from ..._support.arrays import Complexes, Floats
 
 START_SECONDS = 3.0
-CALL_SECONDS = 3.0
-UNMAPPED = 0xB0000000
+CALL_SECONDS = 5.0
+UNMAPPED = NEVER_MAPPED.start
 """Where a raw call's `None` pointers point: a page each from here, parameters first, then Z, then the derivatives."""
 
 

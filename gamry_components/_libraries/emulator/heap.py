@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from .faults import Crash, Unsupported
-from .space import READ, WRITE, AddressSpace, round_up
+from .space import READ, WRITE, AddressSpace, out_of_memory, round_up
 
 _FIRST_ARENA = 1 << 20
 _LARGEST_ARENA = 32 << 20
@@ -37,7 +37,8 @@ class Heap:
         return address
 
     def store(self, data: bytes) -> int:
-        address = self.allocate(len(data))
+        if not (address := self.allocate(len(data))):
+            raise out_of_memory()
         self._space.write(address, data)
         return address
 

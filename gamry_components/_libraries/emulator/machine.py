@@ -8,12 +8,15 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import unicorn
+from unicorn import Uc, UcError  # type: ignore[attr-defined]
 from unicorn import x86_const as x86
 
 from .assembler import assemble
 from .faults import Access, Crash, Fault, Hang, Unsupported
 from .space import EXECUTE, PAGE, READ, WRITE, AddressSpace, bad_access, round_up
 from .watchdog import TICK, WATCHDOG
+
+_Processor: Any = Uc  # its published types are those of an older interface
 
 STACK_SIZE = 4 << 20
 _CODE_SIZE = 1 << 20
@@ -47,14 +50,16 @@ class Machine:
     def __init__(self, pointer_size: int) -> None:
         self.pointer_size = pointer_size
         wide = pointer_size == 8
-        self._cpu = unicorn.Uc(unicorn.UC_ARCH_X86, unicorn.UC_MODE_64 if wide else unicorn.UC_MODE_32)
+        self._cpu = _Processor(unicorn.UC_ARCH_X86, unicorn.UC_MODE_64 if wide else unicorn.UC_MODE_32)
         self._cpu.ctl_set_tcg_buffer_size(_TRANSLATION_CACHE)
-        self._cpu.ctl_exits_enabled(True)  # and there are none: a run ends at `hlt`
+        self._cpu.ctl_exits_enabled(True)  # a run ends at `hlt`, and not at an address given for it
         self._ip = x86.UC_X86_REG_RIP if wide else x86.UC_X86_REG_EIP
         self._sp = x86.UC_X86_REG_RSP if wide else x86.UC_X86_REG_ESP
         self._ax = x86.UC_X86_REG_RAX if wide else x86.UC_X86_REG_EAX
         self.space = AddressSpace(self._cpu, pointer_size)
         self._handlers: dict[int, Callable[[int], None]] = {}
+        self._replacements: dict[int, tuple[int, int]] = {}
+        self._forbidden: list[int] = []
         self._fault: Fault | None = None
         self._refused: tuple[int, Access] | None = None
         self._depth = 0
@@ -73,7 +78,6 @@ class Machine:
         self.stack = self.space.map(STACK_SIZE, READ | WRITE)
         self._code = self.space.map(_CODE_SIZE, READ | EXECUTE)
         self._code_used = 0
-        self._cpu.reg_write(self._sp, self.stack.end - PAGE)
         self._return = self.add_code("hlt")
         self._cpu.reg_write(x86.UC_X86_REG_FPTAG, 0xFFFF)
         self.float_control = WINDOWS_FLOAT_CONTROL
@@ -110,6 +114,25 @@ class Machine:
             self._handlers[self._code.start + offset + labels["host"] + 1] = handler
         return self._code.start + offset
 
+    def replace(self, address: int, length: int, routine: int) -> None:
+        """Where an instruction starts at `address`, call `routine` in its place."""
+        self._replacements[address] = routine, address + length
+        self._hooks.append(self._cpu.hook_add(unicorn.UC_HOOK_CODE, _stop, begin=address, end=address))
+        self._cpu.ctl_remove_cache(address, address + length)
+
+    def forbid(self, address: int) -> None:
+        """Where an instruction starts at `address`, crash without even decoding it."""
+        self._forbidden.append(address)
+        self._cpu.ctl_set_exits(self._forbidden)
+
+    @property
+    def x87_status(self) -> int:
+        return int(self._cpu.reg_read(x86.UC_X86_REG_FPSW))
+
+    @x87_status.setter
+    def x87_status(self, status: int) -> None:
+        self._cpu.reg_write(x86.UC_X86_REG_FPSW, status)
+
     @property
     def float_control(self) -> FloatControl:
         sticky_flags = 0x3F
@@ -132,12 +155,16 @@ class Machine:
             WATCHDOG.release(self._tick)
             self._on_tick = None
 
+    def check_time(self) -> None:
+        if self._ticks > self._tick_limit:
+            raise Hang(f"did not return within {self._tick_limit * TICK:g} s: it may be in an endless loop")
+
     def call(self, address: int, arguments: Sequence[int] = ()) -> int:
         """Call a cdecl or stdcall function of integers and pointers, also from inside a handler."""
         if self._depth >= _MAX_NESTED_CALLS:
             raise Crash("crashed: it calls itself without end")
         cpu, space = self._cpu, self.space
-        resume = cpu.reg_read(self._sp)
+        resume = cpu.reg_read(self._sp) if self._depth else self.stack.end - PAGE
         if self.pointer_size == 8:
             registers = (x86.UC_X86_REG_RCX, x86.UC_X86_REG_RDX, x86.UC_X86_REG_R8, x86.UC_X86_REG_R9)
             for register, value in zip(registers, arguments, strict=False):
@@ -150,6 +177,7 @@ class Machine:
             self._run(address)
         finally:
             self._depth -= 1
+        if self._depth:
             cpu.reg_write(self._sp, resume)
         return int(cpu.reg_read(self._ax))
 
@@ -159,20 +187,25 @@ class Machine:
             self._fault = self._refused = None
             try:
                 cpu.emu_start(address, 0)
-            except unicorn.UcError as error:
+            except UcError as error:
                 raise self._fault or self._explain(error) from None
             if self._fault:
                 raise self._fault
             address = cpu.reg_read(self._ip)
-            if self._ticks > self._tick_limit:
-                raise Hang(f"did not return within {self._tick_limit * TICK:g} s: it may be in an endless loop")
+            self.check_time()
             if address == self._return + 1:
                 return
-            if address not in self._handlers:
+            stack = cpu.reg_read(self._sp)
+            if address in self._handlers:
+                self._handlers[address](stack)
+            elif address in self._replacements:
+                address, after = self._replacements[address]
+                self.space.put(stack - self.pointer_size, after)
+                cpu.reg_write(self._sp, stack - self.pointer_size)
+            else:
                 raise Crash(f"crashed: it ran an instruction that programs may not use (address {address:#x})")
-            self._handlers[address](cpu.reg_read(self._sp))
 
-    def _explain(self, error: unicorn.UcError) -> Fault:
+    def _explain(self, error: UcError) -> Fault:
         where = self._cpu.reg_read(self._ip)
         if error.errno != unicorn.UC_ERR_INSN_INVALID:
             return Crash(f"crashed near address {where:#x} ({error})")
@@ -180,7 +213,7 @@ class Machine:
             return Unsupported("uses AVX instructions, which the emulator lacks; build it without /arch:AVX or -mavx")
         return Crash(f"crashed: it ran an invalid instruction (address {where:#x})")
 
-    def _translate(self, _cpu: unicorn.Uc, page: int, kind: int, entry: Any, _data: None) -> bool:
+    def _translate(self, _cpu: Any, page: int, kind: int, entry: Any, _data: None) -> bool:
         right, access = _ACCESSES[kind]
         entry.paddr, entry.perms = page, self.space.rights(page)
         if not entry.perms & right:
@@ -189,7 +222,7 @@ class Machine:
             entry.paddr, entry.perms = 0, right
         return True
 
-    def _refuse(self, _cpu: unicorn.Uc, _kind: int, address: int, _size: int, _value: int, _data: None) -> bool:
+    def _refuse(self, _cpu: Any, _kind: int, address: int, _size: int, _value: int, _data: None) -> bool:
         if self._refused and not self._fault:
             page, access = self._refused
             overflowed = self.stack.start - 16 * PAGE <= page < self.stack.start
@@ -198,7 +231,7 @@ class Machine:
                 self._fault.told_as("crashed: it overflowed its stack")
         return False
 
-    def _interrupt(self, cpu: unicorn.Uc, number: int, _data: None) -> None:
+    def _interrupt(self, cpu: Any, number: int, _data: None) -> None:
         self._fault = self._fault or Crash(f"crashed: it {_INTERRUPTS.get(number, f'raised interrupt {number}')}")
         cpu.emu_stop()
 
@@ -208,3 +241,7 @@ class Machine:
             self._on_tick()
         if self._ticks > self._tick_limit:
             self._cpu.emu_stop()
+
+
+def _stop(cpu: Any, _address: int, _size: int, _data: None) -> None:
+    cpu.emu_stop()

@@ -11,21 +11,22 @@ from .faults import Crash, Fault, Unsupported
 from .heap import Heap
 from .image import Damaged, File, Image
 from .machine import Machine
-from .space import PAGE, READ, WRITE
+from .mending import Mender
+from .space import NEVER_MAPPED, PAGE, READ, WRITE, AddressSpace
 from .system.exports import provide
 from .system.kernel32 import PROCESS_ID, THREAD_ID
 
 MAX_MODULES = 64
 _MAX_FORWARDS = 8
+_MAX_THREAD_STORAGE = 16 << 20
 _MAX_TLS_CALLBACKS = 256
 _PROCESS_ATTACH = 1
 # Each import that nobody provides gets an unmapped page, so that only its use is an error, be it code or data.
-_MISSING = 0xC0000000
+_MISSING = NEVER_MAPPED[len(NEVER_MAPPED) // 2 :: PAGE]
 # Copies of these beside a library are ignored: they need far more of Windows than the functions in `system` do.
 _SYSTEM = re.compile(
-    r"(kernel32|kernelbase|ntdll|user32|advapi32|msvcr\w*|ucrtbased?|vcruntime\w*|(api|ext)-ms-.*)\.dll"
+    r"(kernel32|kernelbase|ntdll|user32|advapi32|winmm|msvc[rp]\w*|ucrtbased?|vcruntime\w*|(api|ext)-ms-.*)\.dll"
 )
-_CPP_RUNTIME = re.compile(r"msvcp\w*\.dll")
 
 
 class Process:
@@ -36,10 +37,11 @@ class Process:
     ) -> None:
         file = File(data)
         self.machine = Machine(file.pointer_size)
-        self.space = self.machine.space
+        self.space: AddressSpace = self.machine.space
         self.pointer_size = file.pointer_size
         self.console = console
         self.heap = Heap(self.space)
+        self.mender = Mender(self.machine)
         self.modules: dict[str, Image] = {}
         self.slots: list[int] = []  # for TlsAlloc and FlsAlloc
         self._find_dependency = find_dependency
@@ -47,15 +49,19 @@ class Process:
         self._variables: dict[str, int] = {}
         self._missing: list[tuple[str, str]] = []
         self._unstarted: list[tuple[str, Image]] = []
+        self._name = name
         self.main = self._map(file, name)
         self.machine.prepare()
         self._create_thread()
-        self._link(name, self.main)
 
     def close(self) -> None:
         self.machine.close()
 
     def start(self) -> None:
+        self._link(self._name, self.main)
+        self.start_modules()
+
+    def start_modules(self) -> None:
         """Run the start-up code of each module that has not had it, dependencies first."""
         while self._unstarted:
             name, image = self._unstarted.pop(0)
@@ -70,15 +76,15 @@ class Process:
         try:
             return self.machine.call(address, arguments)
         except Crash as crash:
-            index = ((crash.address or 0) - _MISSING) // PAGE
+            index = ((crash.address or 0) - _MISSING.start) // PAGE
             if 0 <= index < len(self._missing):
                 raise _not_provided(*self._missing[index]) from None
             raise
 
     def load(self, library: str) -> Image | None:
-        """A DLL that lies beside the library, mapped and linked. `start` is still to be called."""
+        """A DLL that lies beside the library, mapped and linked. `start_modules` is still to be called."""
         key = module_key(library)
-        if key in self.modules or _SYSTEM.fullmatch(key):
+        if key in self.modules or is_system(key):
             return self.modules.get(key)
         data = self._find_dependency(library if "." in library else f"{library}.dll")
         if data is None:
@@ -97,14 +103,14 @@ class Process:
             return self.variable("system module", bytes(PAGE))
         image = self.load(library) if load else self.modules.get(module_key(library))
         if load and image:
-            self.start()
+            self.start_modules()
         return image.base if image else 0
 
     def resolve(self, library: str, name: str) -> int | None:
         """The address of what a library exports, following its forwards."""
         for _ in range(_MAX_FORWARDS):
-            if is_system(library) and (address := self.provided(name)):
-                return address
+            if is_system(library):
+                return self.provided(name)
             image = self.load(library)
             found = image.export(name) if image else None
             if not isinstance(found, str):
@@ -130,18 +136,20 @@ class Process:
     def _map(self, file: File, name: str) -> Image:
         if len(self.modules) >= MAX_MODULES:
             raise Unsupported(f"is one more than the {MAX_MODULES} DLLs that a library may bring")
-        base = file.base if self.space.is_free(file.base, file.size) and file.base < 1 << 47 else None
-        if base and base < _MISSING + (256 << 20) and base + file.size > _MISSING:
-            base = None
+        base = file.base if self.space.is_free(file.base, file.size) else None
         image = self.modules[module_key(name)] = Image(file, self.space.map(file.size, READ, base))
         return image
 
     def _link(self, name: str, image: Image) -> None:
         self._create_thread_storage(image)
+        self.mender.mend(image.region)
         for item in image.imports():
+            self.machine.check_time()
             address = self.resolve(item.library, item.name)
             if address is None:
-                address = _MISSING + PAGE * len(self._missing)
+                if len(self._missing) == len(_MISSING):
+                    raise Damaged(f"it has more than {len(_MISSING):,} imports that nothing provides")
+                address = _MISSING[len(self._missing)]
                 self._missing.append((item.library, item.name))
             image.bind(item, address)
         self._unstarted.append((name, image))
@@ -161,10 +169,10 @@ class Process:
 
     def _create_thread_storage(self, image: Image) -> None:
         if storage := image.thread_storage():
-            template = self.space.read(storage.start, storage.end - storage.start)
-            block = self.heap.allocate(len(template) + storage.zeros, zeroed=True)
+            if not 0 <= storage.end - storage.start <= _MAX_THREAD_STORAGE - storage.zeros:
+                raise Damaged("its thread-local variables have an impossible size")
+            block = self.heap.store(self.space.read(storage.start, storage.end - storage.start) + bytes(storage.zeros))
             index = list(self.modules.values()).index(image)
-            self.space.write(block, template)
             self.space.put(self._tls_blocks + index * self.pointer_size, block)
             self.space.put(storage.index, index, 4)
 
@@ -181,7 +189,9 @@ class Process:
         try:
             yield
         except Fault as fault:
-            raise fault if image is self.main else fault.told_as(f"needs {name}, which {fault}") from None
+            if image is not self.main:
+                fault.told_as(f"needs {name}, which {fault}")
+            raise
 
 
 def module_key(library: str) -> str:
@@ -191,10 +201,11 @@ def module_key(library: str) -> str:
 
 
 def is_system(library: str) -> bool:
-    return any(pattern.fullmatch(module_key(library)) for pattern in (_SYSTEM, _CPP_RUNTIME))
+    return bool(_SYSTEM.fullmatch(module_key(library)))
 
 
 def _not_provided(library: str, name: str) -> Unsupported:
-    if _SYSTEM.fullmatch(module_key(library)):
-        return Unsupported(f"uses {name} from {library}, which the emulator does not provide")
+    if is_system(library):
+        advice = "build it with a static runtime (/MT)" if "msvcp" in library.lower() else "build it without that call"
+        return Unsupported(f"uses {name} from {library}, which the emulator does not provide; {advice}")
     return Unsupported(f"uses {name} from {library}, which was not found; put a {library} that has it beside the DLL")

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import ctypes
 import mmap
+import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
-from unicorn import UC_PROT_EXEC, UC_PROT_READ, UC_PROT_WRITE, Uc
+from unicorn import UC_PROT_EXEC, UC_PROT_READ, UC_PROT_WRITE
 
 from .faults import Access, Crash, Unsupported
 
 PAGE = 0x1000
 MAX_MEMORY = 512 << 20
 READ, WRITE, EXECUTE = UC_PROT_READ, UC_PROT_WRITE, UC_PROT_EXEC
+NEVER_MAPPED = range(0xB0000000, 0xD0000000)
 
 _LOWEST = 0x10000
 # Our own regions lie above the usual bases of DLLs, and far from the small numbers that wild pointers often are.
@@ -32,11 +36,16 @@ class Region:
     data: mmap.mmap
     rights: bytearray  # one entry per page
 
+    def runs(self, right: int) -> Iterator[tuple[int, int]]:
+        """The offsets at which each stretch of pages with the right starts and ends."""
+        granted = self.rights.translate(bytes(bool(rights & right) for rights in range(256)))
+        return ((PAGE * run.start(), PAGE * run.end()) for run in re.finditer(b"\1+", granted))
+
 
 class AddressSpace:
     """Regions that the host and the processor share, with rights by the page."""
 
-    def __init__(self, processor: Uc, pointer_size: int) -> None:
+    def __init__(self, processor: Any, pointer_size: int) -> None:
         self.pointer_size = pointer_size
         self._processor = processor
         self._top = 0x7FFF0000 if pointer_size == 4 else 0x7FFFFFFF0000
@@ -44,14 +53,15 @@ class AddressSpace:
         self._starts: list[int] = []
 
     def is_free(self, start: int, size: int) -> bool:
-        inside = start >= _LOWEST and start + size <= self._top and start % PAGE == 0
-        return inside and all(region.end <= start or start + size <= region.start for region in self._regions)
+        taken = [(0, _LOWEST), (NEVER_MAPPED.start, NEVER_MAPPED.stop), *((r.start, r.end) for r in self._regions)]
+        inside = start + size <= self._top and start % PAGE == 0
+        return inside and all(end <= start or start + size <= first for first, end in taken)
 
     def map(self, size: int, rights: int, start: int | None = None) -> Region:
         """Zeroed pages at a free `start`, or else anywhere, with unmapped pages on both sides."""
         size = round_up(size, PAGE)
         if size + sum(region.end - region.start for region in self._regions) > MAX_MEMORY:
-            raise Unsupported(f"needs more than the {MAX_MEMORY >> 20} MB of memory that an emulated library may have")
+            raise out_of_memory()
         if start is None:
             places = [_FIRST_FREE, *(round_up(region.end, _GAP) + _GAP for region in self._regions)]
             start = next((at for at in places if at >= _FIRST_FREE and self.is_free(at - _GAP, size + 2 * _GAP)), 0)
@@ -155,6 +165,10 @@ def bad_access(address: int, access: Access) -> Crash:
     verb = {"read": "read from", "write": "wrote to", "execute": "jumped to"}[access]
     kind = "a null pointer" if address < _LOWEST else "an invalid pointer"
     return Crash(f"crashed: it {verb} {kind} (address {address:#x})", address, access)
+
+
+def out_of_memory() -> Unsupported:
+    return Unsupported(f"needs more than the {MAX_MEMORY >> 20} MB of memory that an emulated library may have")
 
 
 def _private_pages(size: int) -> mmap.mmap:

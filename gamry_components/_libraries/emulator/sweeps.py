@@ -18,8 +18,9 @@ BATCH = 256
 # Components that are careless about their own count still find valid pointers, as they would in the Analyst.
 _SPARE_POINTERS = 32
 # The fields of the block that steers the loop, 8 bytes each.
-_CALCZ, _FLAG, _PARAMETERS, _NEXT, _END, _STRIDE, _X87, _MXCSR = range(0, 64, 8)
-_BLOCK = struct.Struct("<8Q")
+_CALCZ, _FLAG, _PARAMETERS, _NEXT, _END, _STRIDE, _X87, _MXCSR, _STATUS = range(0, 72, 8)
+_BLOCK = struct.Struct("<9Q")
+_X87_TOP = 0x3800
 # A record, one for each frequency: the frequency, pZ, and the array pdZdP.
 _Z, _DERIVATIVES = 8, 16
 
@@ -41,6 +42,7 @@ again:
     sub rsp, {padding}; {call}
     call [rbx+{calcz}]
     mov rsp, rbp
+    fnstsw; or [rbx+{status}], eax
     add rsi, [rbx+{stride}]; mov [rbx+{next}], rsi
     cmp rsi, [rbx+{end}]; jb again
     pop rsi; pop rbx; pop rbp; ret
@@ -57,23 +59,28 @@ class Loop:
         fields = {"calcz": _CALCZ, "next": _NEXT, "end": _END, "stride": _STRIDE, "x87": _X87, "mxcsr": _MXCSR}
         argument, padding = ("[rsp+16]", 8) if size == 4 else ("rcx", 0)
         self._code = process.machine.add_code(
-            _LOOP.format(argument=argument, padding=padding, call=_CALL[size], **fields)
+            _LOOP.format(argument=argument, padding=padding, call=_CALL[size], status=_STATUS, **fields)
         )
 
     @property
     def position(self) -> int:
         """The record that is next, or at which the guest failed."""
-        return int(_BLOCK.unpack_from(self._block.data)[_NEXT // 8])
+        return self._field(_NEXT)
 
     def run(self, calcz: int, derivatives: bool, parameters: int, records: range, seconds: float) -> None:
         """Call `calcz` for each record. `seconds` is the limit for one call."""
         start = records.start
         while start < records.stop:
-            fields = (calcz, derivatives, parameters, start, records.stop, records.step, *WINDOWS_FLOAT_CONTROL)
+            fields = (calcz, derivatives, parameters, start, records.stop, records.step, *WINDOWS_FLOAT_CONTROL, 0)
             _BLOCK.pack_into(self._block.data, 0, *fields)
             with self._process.machine.time_limit(seconds, self._pause):
                 self._process.call(self._code, self._block.start)
-            start = max(self.position, start + records.step)
+            # A logarithm that went wrong has left the x87 stack unbalanced. Once mended, those calls are repeated.
+            if not (self._field(_STATUS) & _X87_TOP and self._process.mender.mend_logarithms()):
+                start = max(self.position, start + records.step)
+
+    def _field(self, offset: int) -> int:
+        return int.from_bytes(self._block.data[offset : offset + 8], "little")
 
     def _pause(self) -> None:
         """Make the loop return after this call, so that Ctrl-C is seen and the time limit starts afresh."""

@@ -5,8 +5,7 @@ from __future__ import annotations
 import struct
 from typing import TYPE_CHECKING
 
-from ..faults import Unsupported
-from ..space import EXECUTE, MAX_MEMORY, PAGE, READ, WRITE, round_up
+from ..space import EXECUTE, PAGE, READ, WRITE, out_of_memory, round_up
 from .registry import Word, cdecl, constant, stdcall
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ def malloc(process: Process, size: Word) -> Word:
 def operator_new(process: Process, size: Word) -> Word:
     if address := process.heap.allocate(size):
         return address
-    raise Unsupported(f"needs more than the {MAX_MEMORY >> 20} MB of memory that an emulated library may have")
+    raise out_of_memory()
 
 
 @cdecl("calloc _calloc_crt _calloc_dbg _calloc_base")

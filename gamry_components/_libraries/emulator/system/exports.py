@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from . import allocation, kernel32, locale, math_exports, runtime, stdio, strings  # noqa: F401 (they fill EXPORTS)
+from . import allocation, cpp, kernel32, locale, math_exports, runtime, stdio, strings  # noqa: F401 (they fill EXPORTS)
 from .registry import EXPORTS
 
 if TYPE_CHECKING:
@@ -13,5 +13,5 @@ if TYPE_CHECKING:
 
 def provide(process: Process, name: str) -> int | None:
     """Put the export into the process and give its address. Names do not clash between the system's DLLs."""
-    create = EXPORTS.get(name) or EXPORTS.get(name.removeprefix("_o_"))
+    create = EXPORTS.get(name) or EXPORTS.get(name.removeprefix("_o_")) or cpp.template(name)
     return create(process) if create else None

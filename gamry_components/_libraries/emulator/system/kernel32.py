@@ -25,7 +25,7 @@ constant("GetCurrentThreadId", THREAD_ID)
 constant("GetCurrentProcess", -1)
 constant("GetCurrentThread", -2)
 constant("GetVersion", 0x1DB10106)  # Windows 7
-constant("IsDebuggerPresent", 0)
+constant("IsDebuggerPresent IsThreadAFiber", 0)
 constant("AreFileApisANSI SwitchToThread", 1)
 identity("EncodePointer DecodePointer EncodeSystemPointer DecodeSystemPointer SetHandleCount", pops=1)
 # With one thread, every lock is free and nothing is ever waited for.
@@ -47,6 +47,7 @@ constant("WaitForSingleObject InterlockedPushEntrySList", 0, pops=2)
 constant("InitializeCriticalSectionEx CreateMutexA CreateMutexW ReleaseSemaphore RtlAddFunctionTable", 1, pops=3)
 constant("WaitForSingleObjectEx GetEnvironmentVariableA GetEnvironmentVariableW RtlLookupFunctionEntry", 0, pops=3)
 constant("CreateEventA CreateEventW CreateSemaphoreA CreateSemaphoreW VerifyVersionInfoW", 1, pops=4)
+constant("VerSetConditionMask", 0, pops=4)
 
 
 @stdcall("GetLastError")
@@ -185,7 +186,7 @@ def module_handle_ex(process: Process, flags: int, name: Word, result: Word, *, 
 def get_proc_address(process: Process, handle: Word, name: Word) -> Word:
     library = module[0] if (module := process.module_at(handle)) else "kernel32"
     address = process.resolve(library, f"#{name}" if name < 0x10000 else process.space.text(name, limit=4096))
-    process.start()
+    process.start_modules()
     if not address:
         set_last_error(process, _PROCEDURE_NOT_FOUND)
     return address or 0

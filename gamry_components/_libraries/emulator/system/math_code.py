@@ -59,7 +59,6 @@ _ANY_POWER = "fld [rsp]; fxtract; fld [rsp+8]; fxch; fyl2x; fxch; fmul [rsp+8]; 
 _POW = f"""
     {_within(1e-100, 1e100)} {_within(0, 17, 8)}
     cmp [rsp+8], 0; jne fraction
-    mov eax, [rsp+12]; and eax, 0xffff; jne fraction
     {_within(1, 17, 8, otherwise="fraction")}
     fld [rsp+8]; frndint; fstp [rsp+{_SAVED}]; mov eax, [rsp+{_SAVED + 4}]; cmp eax, [rsp+12]; jne fraction
     {_extended(_WHOLE_POWER)} jmp raised

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .math_code import FAST, FRAME
-from .registry import Arguments, Word, cdecl, export, variable
+from .registry import Arguments, Word, cdecl, export, guest_code, variable
 
 if TYPE_CHECKING:
     from ..process import Process
@@ -111,18 +111,13 @@ for _name in UNARY | BINARY:
     export(f"__libm_sse2_{_name}f", partial(_create, _name, "sse float"))
 
 variable("_HUGE", struct.pack("<d", math.inf))
-
-
-def _truncate_st0(process: Process) -> int:
-    return process.machine.add_code(
-        """
-        sub rsp, 16; fnstcw [rsp+8]; mov [rsp+12], 0x0f7f; fldcw [rsp+12]; fistp64 [rsp]; fldcw [rsp+8]
-        pop rax; pop rdx; add rsp, 8; ret
-        """
-    )
-
-
-export("_ftol _ftol2 _ftol2_sse", _truncate_st0)
+guest_code(
+    "_ftol _ftol2 _ftol2_sse",
+    """
+    sub rsp, 16; fnstcw [rsp+8]; mov [rsp+12], 0x0f7f; fldcw [rsp+12]; fistp64 [rsp]; fldcw [rsp+8]
+    pop rax; pop rdx; add rsp, 8; ret
+    """,
+)
 
 
 @cdecl("ldexp scalbn scalbln _scalb")
@@ -156,17 +151,6 @@ def fma(_: Process, x: float, y: float, z: float) -> float:
 @cdecl("_yn yn", name="yn")
 def bessel(_: Process, order: int, x: float, *, name: str) -> float:
     return float(_special(name)(order, x))
-
-
-@cdecl("_cabs cabs")
-def cabs(process: Process, arguments: Arguments) -> float:
-    return float(quietly(np.abs, take_complex(process, arguments)))
-
-
-def take_complex(process: Process, arguments: Arguments) -> complex:
-    """A structure of two doubles, which 64-bit code passes by its address."""
-    fields = arguments if process.pointer_size == 4 else Arguments(process, arguments.word())
-    return complex(fields.double(), fields.double())
 
 
 @cdecl("lround llround", rounding=_round_away)

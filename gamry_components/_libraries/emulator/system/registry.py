@@ -62,6 +62,10 @@ def stdcall(names: str, **bound: Any) -> Callable[[_Function], _Function]:
     return partial(_export_function, names, True, bound)
 
 
+def guest_code(names: str, source: str) -> None:
+    export(names, lambda process: process.machine.add_code(source))
+
+
 def constant(names: str, value: int, pops: int = 0) -> None:
     """Export functions that only return `value`. `pops` is the number of arguments of a stdcall function."""
     export(names, lambda process: process.machine.add_code(f"mov rax, {value % 2**32}; {_ret(process, 4 * pops)}"))

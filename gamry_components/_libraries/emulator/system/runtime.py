@@ -13,6 +13,8 @@ from .registry import Word, cdecl, constant, identity, stdcall, variable
 if TYPE_CHECKING:
     from ..process import Process
 
+_MESSAGE_TO_DEBUGGER = 0x406D1388
+
 # A library is never unloaded, so what it registers for that moment is never run.
 identity("_onexit __dllonexit _encode_pointer _decode_pointer")
 constant(
@@ -20,7 +22,7 @@ constant(
     _encoded_null _lock _unlock atexit _crt_atexit _crt_at_quick_exit _cexit _initialize_onexit_table
     _register_onexit_function _execute_onexit_table _initialize_narrow_environment _initialize_wide_environment
     _configure_narrow_argv _configure_wide_argv __clean_type_info_names_internal __std_type_info_destroy_list
-    __setusermatherr __set_app_type _set_app_type _crt_debugger_hook _CRT_RTC_INIT _CRT_RTC_INITW _CrtSetCheckCount
+    __setusermatherr __set_app_type _set_app_type _crt_debugger_hook _CrtSetCheckCount
     _CrtSetReportMode _CrtSetReportFile _set_invalid_parameter_handler _set_error_mode _set_abort_behavior signal
     getenv _wgetenv _clearfp _statusfp feclearexcept fetestexcept fegetround _set_SSE2_enable _set_FMA3_enable
     __uncaught_exception __uncaught_exceptions _except1
@@ -45,6 +47,7 @@ def set_errno(process: Process, number: int) -> None:
 @cdecl("_initterm_e", checked=True)
 def initterm(process: Process, first: Word, last: Word, *, checked: bool) -> int:
     for entry in range(first, last, process.pointer_size):
+        process.machine.check_time()
         if function := process.space.integer(entry):
             status = process.call(function) & 0xFFFFFFFF
             if checked and status:
@@ -54,6 +57,7 @@ def initterm(process: Process, first: Word, last: Word, *, checked: bool) -> int
 
 @cdecl("abort raise terminate ?terminate@@YAXXZ __std_terminate _amsg_exit", what="called abort")
 @cdecl("exit _exit _Exit quick_exit ExitProcess TerminateProcess", what="tried to end the program")
+@cdecl("DebugBreak", what="reached a breakpoint")
 @cdecl("_purecall", what="called a pure virtual function")
 @cdecl("UnhandledExceptionFilter", what="failed one of its own safety checks, as after writing past an array's end")
 @cdecl(
@@ -71,9 +75,23 @@ def failed_assertion(process: Process, condition: Word, file: Word, line: int, *
     raise Crash(f"crashed: its assertion '{text}' failed ({source}, line {line})")
 
 
-@cdecl("_CxxThrowException RaiseException RtlRaiseException RtlUnwind RtlUnwindEx")
+@cdecl("_CxxThrowException RtlPcToFileHeader RtlRaiseException RtlUnwind RtlUnwindEx")
+@cdecl("?_Xlength_error@std@@YAXPBD@Z ?_Xout_of_range@std@@YAXPBD@Z ?_Xbad_alloc@std@@YAXXZ")
+@cdecl("?_Xlength_error@std@@YAXPEBD@Z ?_Xout_of_range@std@@YAXPEBD@Z")
 def throw(_: Process) -> None:
     raise Unsupported("threw an exception, which cannot be caught in the emulator")
+
+
+@stdcall("RaiseException")
+def raise_exception(process: Process, code: int, _flags: int, _count: int, _arguments: Word) -> None:
+    if code != _MESSAGE_TO_DEBUGGER:
+        throw(process)
+
+
+@cdecl("_CRT_RTC_INIT", reporter="_CrtDbgReport")
+@cdecl("_CRT_RTC_INITW", reporter="_CrtDbgReportW")
+def start_run_time_checks(process: Process, *, reporter: str) -> Word:
+    return process.provided(reporter) or 0
 
 
 @cdecl("_time64", size=8)

@@ -29,6 +29,7 @@ constant("GetFileType", 2, pops=1)  # a character device
 constant("FlushFileBuffers", 1, pops=1)
 constant("GetConsoleMode", 0, pops=2)
 constant("SetStdHandle", 1, pops=2)
+constant("SetFilePointerEx", 0, pops=5)
 constant("GetConsoleCP GetConsoleOutputCP", 1252)
 constant("SetFilePointer", 0, pops=4)
 
