@@ -10,6 +10,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from .._libraries.folders import analyst_folder, user_folder
+from .._libraries.table.layout import stamped_layout
 from .._support.errors import GamryComponentsError
 from .._support.files import PathLike, write_atomically
 from .._support.install import bundled
@@ -45,9 +47,10 @@ def build(
         with tempfile.TemporaryDirectory(prefix="gamry-build-") as work:
             built = Path(work, found.name + library_suffix(machine))
             _compile(found, find_toolchain(machine), built, debug, chosen)
+            _guard_analyst_folder(library, built)
             _deliver(built, library, found)
             if install:
-                library = _install_folder(machine, chosen) / library.name
+                library = _install_folder(machine, chosen, built) / library.name
                 _deliver(built, library, found)
     except OSError as error:
         raise GamryComponentsError(f"Cannot build {project}: {error}.") from error
@@ -81,16 +84,20 @@ def _output_path(project: Project, target: str, output: PathLike | None) -> Path
     return path
 
 
-def _install_folder(machine: str, header: Path | None) -> Path:
-    from .._libraries.folders import analyst_folder, user_folder
-
+def _install_folder(machine: str, header: Path | None, built: Path) -> Path:
     # The Analyst loads whatever lies in its folder, and would misread any other layout.
     analyst = analyst_folder()
-    if machine == "win32" and header and not _is_ours(header) and analyst and analyst.is_dir():
-        return analyst
-    if analyst and user_folder().resolve() == analyst.resolve():
-        raise GamryComponentsError("The per-user folder is Echem Analyst's own, which takes only the vendor's layout.")
-    return user_folder()
+    vendors = header is not None and not _is_ours(header) and stamped_layout(built.read_bytes()) is None
+    return analyst if machine == "win32" and vendors and analyst and analyst.is_dir() else user_folder()
+
+
+def _guard_analyst_folder(library: Path, built: Path) -> None:
+    analyst = analyst_folder()
+    if analyst and library.parent.resolve() == analyst.resolve() and stamped_layout(built.read_bytes()):
+        raise GamryComponentsError(
+            f"Echem Analyst would load {library} and misread it, as it is built with our header. "
+            "Build with --header and the vendor's, or choose another folder."
+        )
 
 
 def _deliver(built: Path, library: Path, project: Project) -> None:

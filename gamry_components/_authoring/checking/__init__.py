@@ -1,0 +1,1 @@
+"""The checks, and the guarded calls that they are made of."""

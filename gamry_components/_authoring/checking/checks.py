@@ -1,0 +1,37 @@
+"""The name and meaning of every check. Scripts depend on the names, so they never change."""
+
+from __future__ import annotations
+
+TABLE_CHECKS = {
+    "file": "The file is a whole library that this machine can run or emulate.",
+    "symbol": "`UserDefinedComponentLib` is exported, unmangled, as data.",
+    "dependencies": "Every library that it needs can be found.",
+    "load": "It loads without an error, a crash or a hang.",
+    "layout": "The layout of its structures can be told, and agrees with the header if one is given.",
+    "terminator": "The array holds components and ends with an all-zero entry.",
+    "parameter-count": "Each `ParameterCount` is in range and agrees with the parameter pointers.",
+    "calcz": "Each `CalcZ` points to code.",
+    "names": "Names and units are terminated, and names are neither empty nor used twice.",
+    "limits": "No lower limit lies above its upper limit.",
+    "debug-runtime": "It needs no Debug runtime, which other machines lack.",
+}
+COMPONENT_CHECKS = {
+    "bitmap": "The component has a picture of 32 by 64 pixels.",
+    "crash": "No call crashes or ends the process.",
+    "hang": "Every call returns in time.",
+    "z-written": "Both parts of Z are written on every call.",
+    "derivatives-written": "Both parts of every derivative are written when they are asked for.",
+    "parameter-writes": "The parameters are left as they were.",
+    "output-overrun": "Nothing is written beside Z and the declared derivatives.",
+    "parameter-overread": "Nothing is read past the declared parameters.",
+    "floating-point-mode": "Rounding, precision and exception masks are left as they were.",
+    "call-order": "Results depend on the arguments alone, not on earlier calls.",
+    "z-consistent": "Z is the same with derivatives on and off.",
+    "finite": "Z and its derivatives are finite for plausible values, from 10 µHz to 100 MHz.",
+    "derivatives": "Each derivative agrees with Ridders' extrapolation of Z.",
+    "kramers-kronig": "Z obeys the Kramers-Kronig relations, which fixes the sign of its imaginary part.",
+    "passive": "The real part of Z is not negative.",
+    "identifiable": "A fit can tell every parameter from the others.",
+    "formula": "Z agrees with the formula given with `--against`.",
+}
+CHECKS = TABLE_CHECKS | COMPONENT_CHECKS

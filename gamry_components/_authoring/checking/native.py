@@ -1,0 +1,66 @@
+"""Guarded calls into a native library in this very process: the checks' child, or the one under a debugger."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, MutableSequence
+from typing import Any
+
+from cffi import FFI
+
+from ..._support.install import bundled
+from .calls import Reply, Request
+
+_ffi = FFI()
+# The flag goes as an int, which is right for a bool of either size.
+_ffi.cdef("""
+    typedef void (*calcz)(int, double, void **, void *, void **);
+    uint64_t gc_floating_point_mode(void);
+    void gc_set_floating_point_mode(uint64_t mode);
+""")
+# The engine's gateway would bring numpy, which costs a child more time than all its calls.
+_engine: Any = _ffi.dlopen(str(bundled("engine") / ("portable.dll" if sys.platform == "win32" else "portable.so")))
+_MARGIN = 4096  # around each area, so that a long overrun does not reach Python's own memory
+
+
+class InProcessCaller:
+    """`load` gives the table's address. `progress[0]` is kept at the number of the call that is being made."""
+
+    def __init__(self, load: Callable[[], int], progress: MutableSequence[int] | None = None) -> None:
+        self._mode = _engine.gc_floating_point_mode()
+        self._table = load()
+        self._progress = [0] if progress is None else progress
+        self.loading_changed_mode = self._restore_mode()
+
+    def run(self, request: Request) -> Reply:
+        calcz = _ffi.cast("calcz *", self._table + request.calcz)[0]
+        size = len(request.parameters) // len(request.frequencies)
+        _inputs, input_area, p_param = _area(size, request.parameter_offsets)
+        outputs, output_area, p_dz = _area(len(request.outputs), request.derivative_offsets)
+        p_z = outputs + _MARGIN + request.z_offset
+        after_inputs, after_outputs, mode_changed = [], [], []
+        for index, frequency in enumerate(request.frequencies):
+            self._progress[0] = index
+            input_area[:] = request.parameters[index * size : (index + 1) * size]
+            output_area[:] = request.outputs
+            calcz(request.derivatives, frequency, p_param, p_z, p_dz)
+            mode_changed.append(self._restore_mode())
+            after_inputs.append(input_area[:])
+            after_outputs.append(output_area[:])
+        return Reply(b"".join(after_inputs), b"".join(after_outputs), mode_changed)
+
+    def close(self) -> None:
+        """The library stays loaded, as its code may still be in use."""
+
+    def _restore_mode(self) -> bool:
+        if _engine.gc_floating_point_mode() == self._mode:
+            return False
+        _engine.gc_set_floating_point_mode(self._mode)
+        return True
+
+
+def _area(size: int, offsets: list[int | None]) -> tuple[Any, Any, Any]:
+    """The memory, a view of the part between its margins, and an array of pointers into that."""
+    memory = _ffi.new("char[]", size + 2 * _MARGIN)
+    pointers = [_ffi.NULL if offset is None else memory + _MARGIN + offset for offset in offsets]
+    return memory, _ffi.buffer(memory + _MARGIN, size), _ffi.new("void *[]", pointers)

@@ -1,0 +1,112 @@
+"""The checks of what Z means: its sign, whether it fixes the parameters, and whether it is the intended formula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._support.arrays import Complexes
+from ..formula.syntax import Formula, spelled
+from .derivatives import alike, relation_to
+from .plausible import Points
+from .trial import TYPICAL_SETS, Trial, Verdict, complex_text
+
+_NOT_FINITE = Verdict("skipped", "Z is zero or not finite.")
+_ROUNDING = 1e-6
+_INDISTINCT = 1e-7  # a change of ln Z, for a unit change of the parameters' logarithms
+_SAME_FORMULA = 1e-5
+
+
+def passive(trial: Trial) -> Verdict | None:
+    z = trial.survey(False).z
+    if not np.isfinite(z).any():
+        return _NOT_FINITE
+    suspects = np.flatnonzero(z.real < -_ROUNDING * np.abs(z))
+    if len(suspects):
+        suspects = suspects[-z.real[suspects] > 20 * trial.scatter(trial.typical[suspects], False)[:, 0]]
+    if not len(suspects):
+        return None
+    call = suspects[np.argmin((z.real / np.abs(z))[suspects])]
+    return Verdict(
+        "warning",
+        f"Z is {complex_text(z[call])}, and has a negative real part at {len(suspects)} of {len(z)} points.",
+        "A real part of 0 or more, unless the component is meant to supply energy.",
+        "A wrong sign, or limits that allow values which the model was not made for.",
+        trial.typical[[call]],
+    )
+
+
+def identifiable(trial: Trial) -> Verdict | None:
+    """Parameters are indistinct when, for every set of values, some change of them together leaves Z as it is."""
+    free = trial.free
+    slopes = (trial.differences * trial.typical.values / trial.survey(False).z[:, None])[:, free]
+    involved = []
+    for spectrum in np.split(slopes, TYPICAL_SETS):
+        spectrum = spectrum[np.isfinite(spectrum).all(axis=1)]
+        if free and 2 * len(spectrum) >= len(free):
+            _, sizes, directions = np.linalg.svd(np.vstack([spectrum.real, spectrum.imag]), full_matrices=False)
+            involved.append(np.linalg.norm(directions[sizes < _INDISTINCT], axis=0) > 1e-3)
+    if not involved:
+        return _NOT_FINITE if free else None
+    always = np.mean(involved, axis=0) > 0.8
+    if not always.any() or not np.any(involved, axis=1).all():
+        return None
+    idle = ~np.nan_to_num(slopes).any(axis=0)
+    unused, tied = ([trial.names[free[i]] for i in np.flatnonzero(mask)] for mask in (idle, always & ~idle))
+    sentences = [f"Z does not depend on {', '.join(unused)}."] * bool(unused)
+    sentences += [f"No fit can tell {', '.join(tied)} apart: a change of one can be undone by the others."] * bool(tied)
+    return Verdict(
+        "warning",
+        " ".join(sentences),
+        "Each parameter changes the spectrum in a way of its own.",
+        "A wrong index in pParam, or parameters that occur only as a sum or product. Merge them, or lock one in every fit.",
+    )
+
+
+def matched_names(formula: Formula, names: Sequence[str]) -> dict[str, int] | None:
+    """Where each of a formula's parameters is among a component's, ignoring case if need be."""
+    exact = [spelled(name) for name in names]
+    loose = [name.lower() for name in exact]
+    if not all(name in exact or loose.count(name.lower()) == 1 for name in formula.parameters):
+        return None
+    return {name: exact.index(name) if name in exact else loose.index(name.lower()) for name in formula.parameters}
+
+
+def against(trial: Trial, formula: Formula) -> Verdict | None:
+    from ..formula.value import formula_value
+
+    places = matched_names(formula, trial.names) or {}
+
+    def meant(points: Points, frequency_factor: float = 1.0) -> Complexes:
+        rows = ({name: float(row[index]) for name, index in places.items()} for row in points.values)
+        frequencies = (points.frequency * frequency_factor).tolist()
+        return np.array([formula_value(formula, f, values) for f, values in zip(frequencies, rows, strict=True)])
+
+    points, z = trial.typical[::3], trial.survey(False).z[::3]
+    expected = meant(points)
+    gap = np.abs(z - expected)
+    if not np.isfinite(expected).any():
+        return Verdict("fail", "The formula has no finite value.", cause="It divides by zero, or overflows.")
+    if not np.isfinite(gap).any():
+        return _NOT_FINITE
+    wrong = np.flatnonzero(gap > _SAME_FORMULA * np.abs(expected))
+    if len(wrong):
+        wrong = wrong[gap[wrong] > 20 * trial.scatter(points[wrong], False)[:, 0]]
+    if not len(wrong):
+        return None
+    wrong = wrong[np.argsort(-(gap / (np.abs(expected) + np.abs(z)))[wrong], kind="stable")][:24]
+    points, z, expected = points[wrong], z[wrong], expected[wrong]
+    if alike(z, meant(points, 1 / (2 * np.pi))) and not alike(z, expected):
+        cause = "Frequency is in Hz, but CalcZ takes it for rad/s. Write omega = 2 * PI * Frequency."
+    elif alike(z, meant(points, 2 * np.pi)) and not alike(z, expected):
+        cause = "CalcZ has a factor of 2π too many in its frequency. Frequency is in Hz."
+    elif alike(z, 1 / expected):
+        cause = "CalcZ returns the admittance 1/Z."
+    else:
+        relation = relation_to(z, expected, dict(zip(trial.names, points.values.T, strict=True)))
+        cause = f"Z {relation}." if relation else "A term differs, or pParam is not in the order of pParameters."
+    expectation = f"{complex_text(expected[0])}, from {formula.text}"
+    return Verdict(
+        "fail", f"Z is {complex_text(z[0])}, which is not the formula's value.", expectation, cause, points[:1]
+    )

@@ -1,0 +1,136 @@
+"""Physically plausible parameter values, strictly inside the limits, and the frequencies to try them at."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._components.component import Parameter
+from ..._support.arrays import Floats, Mask
+
+LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1e-5, 1e8
+
+_OHM, _SECOND = "(?:[Oo]hms?|OHMS?|Ω)", "(?:s|[Ss]ecs?|seconds?)"
+# A unit, then its least plausible, least typical, greatest typical and greatest plausible value.
+_RANGES = {
+    rf"{_OHM}([*/]?c?m\^?2?)?": (1e-3, 1.0, 1e4, 1e9),
+    rf"{_OHM}[*/]?{_SECOND}\^.+": (1e-3, 1.0, 1e4, 1e7),
+    rf"S|mho|1/{_OHM}": (1e-9, 1e-4, 1.0, 1e3),
+    rf"(S|F)[*/]?{_SECOND}\^.+": (1e-11, 1e-7, 1e-2, 10.0),
+    r"F(/c?m\^?2?)?": (1e-12, 1e-8, 1e-3, 10.0),
+    "H": (1e-9, 1e-7, 1e-2, 1e3),
+    _SECOND: (1e-9, 1e-5, 10.0, 1e4),
+    rf"{_SECOND}\^\(?(1/2|0?\.5|[A-Za-z]\w*)\)?": (1e-4, 1e-2, 3.0, 100.0),
+    rf"1/{_SECOND}|{_SECOND}\^\(?-1\)?|Hz|rad/{_SECOND}": (1e-4, 0.1, 1e5, 1e8),
+    rf"cm\^?2/{_SECOND}": (1e-14, 1e-9, 1e-5, 1e-1),
+    rf"m\^?2/{_SECOND}": (1e-18, 1e-13, 1e-9, 1e-5),
+    "cm": (1e-7, 1e-4, 1e-2, 1.0),
+    "m": (1e-9, 1e-6, 1e-4, 1e-2),
+    "K": (200.0, 270.0, 370.0, 1200.0),
+    "J/mol": (1e3, 1e4, 6e4, 1e5),
+}
+# With no known unit a parameter may be an exponent, so nothing above 1 can be called plausible.
+_FRACTIONS = (0.05, 0.2, 0.95, 0.995)
+
+
+@dataclass(frozen=True)
+class Points:
+    """The arguments of a number of calls."""
+
+    frequency: Floats
+    values: Floats  # one row for each call
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    def __getitem__(
+        self, chosen: slice | Mask | Sequence[int] | np.ndarray[tuple[int, ...], np.dtype[np.intp]]
+    ) -> Points:
+        return Points(self.frequency[chosen], self.values[chosen])
+
+    @staticmethod
+    def joined(parts: Sequence[Points]) -> Points:
+        return Points(np.concatenate([part.frequency for part in parts]), np.vstack([part.values for part in parts]))
+
+    def shifted(self, parameter: int, by: Floats) -> Points:
+        values = self.values.copy()
+        values[:, parameter] += by
+        return Points(self.frequency, values)
+
+
+def crossed(sets: Floats, frequency: Floats) -> Points:
+    """Each set of values at the frequencies, of which there is one row for all the sets or one for each."""
+    grid = np.broadcast_to(frequency, (len(sets), frequency.shape[-1]))
+    return Points(grid.ravel(), np.repeat(sets, grid.shape[1], axis=0))
+
+
+def typical_points(parameters: Sequence[Parameter], sets: int, per_set: int) -> Points:
+    """Values at which the component's features lie within the band, at frequencies that differ from set to set."""
+    place = (np.arange(per_set) + _spread(sets, 1)) / per_set
+    frequency = LOWEST_FREQUENCY * (HIGHEST_FREQUENCY / LOWEST_FREQUENCY) ** place
+    return crossed(typical_sets(parameters, sets), _rounded(frequency))
+
+
+def typical_sets(parameters: Sequence[Parameter], count: int) -> Floats:
+    return _values([_range(parameter)[1:3] for parameter in parameters], _spread(count, len(parameters)))
+
+
+def extreme_points(parameters: Sequence[Parameter], sets: int, per_set: int) -> Points:
+    """The corners of what is plausible, up to both ends of the band."""
+    place = np.clip(2 * _spread(sets, len(parameters)) - 0.5, 0, 1)
+    place[0], place[1] = 1, 0
+    values = _values([_range(parameter)[::3] for parameter in parameters], place)
+    return crossed(values, _rounded(np.geomspace(LOWEST_FREQUENCY, HIGHEST_FREQUENCY, per_set)))
+
+
+def _spread(count: int, dimensions: int) -> Floats:
+    """Evenly scattered points of the unit cube, the same on every machine: multiples of the roots of primes."""
+    primes = [n for n in range(2, 20 * dimensions) if all(n % factor for factor in range(2, math.isqrt(n) + 1))]
+    steps = np.arange(count)[:, None]
+    return np.asarray((0.5 + steps * np.sqrt(primes[:dimensions]) + 0.113 * np.arange(dimensions)) % 1)
+
+
+def _values(ranges: Sequence[Sequence[float]], place: Floats) -> Floats:
+    columns = []
+    for (low, high), at in zip(ranges, place.T, strict=True):
+        exact = low * (high / low) ** at if low * high > 0 and high / low > 20 else low + (high - low) * at
+        short = _rounded(exact)
+        columns.append(np.where((low <= short) & (short <= high) & (short != 0), short, exact))
+    return np.column_stack(columns)
+
+
+def _rounded(numbers: Floats) -> Floats:
+    """To four digits, so that the figures in a report are the very ones that were used."""
+    return np.array([float(f"{number:.4g}") for number in numbers.ravel()]).reshape(numbers.shape)
+
+
+def _range(parameter: Parameter) -> tuple[float, ...]:
+    lower, upper = parameter._bounds
+    if upper <= 0 and lower < upper:
+        mirrored = Parameter(parameter.name, parameter.unit, lower=-upper, upper=-lower)
+        return tuple(-value for value in reversed(_range(mirrored)))
+    unit = re.sub(r"\s", "", unicodedata.normalize("NFKC", parameter.unit)).replace("·", "*")
+    known = next((span for pattern, span in _RANGES.items() if re.fullmatch(pattern, unit)), None)
+    if known is None and upper - lower <= 1000:
+        return _between(lower, upper)
+    inner = (lower * 1.01 if lower > 0 else 0.0, upper * 0.99)
+    span = tuple(min(max(value, inner[0]), inner[1]) for value in known or _FRACTIONS)
+    if span[2] > 2 * span[1]:
+        return span
+    if known and span[1:3] == known[1:3]:
+        return span
+    # The limits rule out what is typical, so the values keep near the limit that does.
+    if lower > 0 and span[1] == inner[0]:
+        return _between(lower, min(upper, 10 * lower))
+    return _between(max(lower, 0.0), upper)
+
+
+def _between(lower: float, upper: float) -> tuple[float, ...]:
+    if lower > 0 and upper > 100 * lower:
+        return tuple(lower * (upper / lower) ** fraction for fraction in _FRACTIONS)
+    return tuple(lower + (upper - lower) * fraction for fraction in _FRACTIONS)

@@ -1,0 +1,91 @@
+"""Runs the checks of one component, and gives them a library to call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, contextmanager
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import causality, conduct, derivatives, physics
+from .checks import COMPONENT_CHECKS
+from .report import Finding
+from .table import bitmap
+from .trial import StoppedError, Subject, Trial, Verdict
+
+if TYPE_CHECKING:
+    from ..._libraries.component import LibraryComponent
+    from ..formula.syntax import Formula
+    from .calls import Caller
+
+_CHECKS: dict[str, Callable[[Trial], Verdict | None]] = {
+    "crash": conduct.crash,
+    "hang": conduct.hang,
+    "z-written": conduct.z_written,
+    "derivatives-written": conduct.derivatives_written,
+    "parameter-writes": conduct.parameter_writes,
+    "output-overrun": conduct.output_overrun,
+    "parameter-overread": conduct.parameter_overread,
+    "floating-point-mode": conduct.floating_point_mode,
+    "call-order": conduct.call_order,
+    "z-consistent": conduct.z_consistent,
+    "finite": conduct.finite,
+    "derivatives": derivatives.derivatives,
+    "kramers-kronig": causality.kramers_kronig,
+    "passive": physics.passive,
+    "identifiable": physics.identifiable,
+}
+# These judge the calls that all the others have made.
+_LAST = ("crash", "hang")
+_NEED_REPEATABLE_RESULTS = ("z-consistent", "derivatives", "kramers-kronig", "identifiable", "formula")
+
+
+def subject_of(component: LibraryComponent) -> Subject:
+    offset = component._definition.calcz_offset
+    return Subject(component.name, component.parameters, offset, component.estimate_derivative)
+
+
+@contextmanager
+def open_caller(component: LibraryComponent, seconds: float) -> Iterator[Caller]:
+    """A fresh copy of the component's library, which shares no state with one that is being fitted with."""
+    caller: Caller
+    if component.library.emulated:
+        from ..._libraries.runtime import start_guest
+        from ..._libraries.store import fetch
+        from .emulated import EmulatedCaller
+
+        caller = EmulatedCaller(start_guest(component._bundle, fetch(component._bundle)), seconds)
+    else:
+        from .isolated import IsolatedCaller
+
+        caller = IsolatedCaller(component._bundle, seconds)
+    with closing(caller):
+        yield caller
+
+
+def component_findings(
+    component: LibraryComponent, callers: tuple[Caller, Caller], wanted: Collection[str], formula: Formula | None
+) -> list[Finding]:
+    trial = Trial(subject_of(component), *callers)
+    checks = _CHECKS | {"bitmap": lambda _: bitmap(component)}
+    if formula:
+        checks["formula"] = partial(physics.against, formula=formula)
+
+    @cache
+    def verdict(name: str) -> Verdict:
+        if name in _LAST:
+            for other in COMPONENT_CHECKS:
+                if other in checks and other not in _LAST:
+                    verdict(other)
+        if name in _NEED_REPEATABLE_RESULTS and verdict("call-order").outcome == "fail":
+            return Verdict("skipped", "The results depend on earlier calls, so they cannot be compared.")
+        try:
+            return checks[name](trial) or Verdict("pass", COMPONENT_CHECKS[name])
+        except StoppedError:
+            return Verdict("skipped", "A call that it needs did not return: see the checks crash and hang.")
+
+    with np.errstate(all="ignore"):
+        names = [name for name in COMPONENT_CHECKS if name in wanted and name in checks]
+        return [verdict(name).finding(name, trial.subject) for name in names]

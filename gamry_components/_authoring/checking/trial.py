@@ -1,0 +1,228 @@
+"""One component under test: makes guarded calls, and keeps those that several checks look at."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..._components.component import Parameter
+from ..._support.arrays import Complexes, Floats, Mask
+from .calls import Caller, NoReturnError, Request
+from .plausible import Points, extreme_points, typical_points
+from .report import Finding, Outcome
+
+TYPICAL_SETS, TYPICAL_FREQUENCIES = 16, 20
+_EXTREME_SETS, _EXTREME_FREQUENCIES = 32, 8
+_MOST_CRASHES = 3
+
+# A NaN that no arithmetic makes: wherever it is still found, nothing was written.
+_UNWRITTEN = np.uint64(0x7FF8_C0DE_C0DE_C0DE)
+_DECOY = 0.7310585786  # lies between and after the parameters
+_SPARE_POINTERS, _NULL_POINTERS = 2, 6
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the table says of a component that can be called."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    calcz: int  # how far into the table the pointer to the function lies
+    estimate_derivative: bool
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters' names. One that occurs twice gets its index."""
+        names = [parameter.name for parameter in self.parameters]
+        return [f"{name}[{index}]" if names.count(name) > 1 else name for index, name in enumerate(names)]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A finding that does not yet know its check and component. `at` is the call that shows it."""
+
+    outcome: Outcome
+    message: str
+    expected: str = ""
+    cause: str = ""
+    at: Points | None = None
+    derivatives: bool | None = None
+    table: tuple[tuple[str, ...], ...] = ()
+
+    def finding(self, check: str, subject: Subject) -> Finding:
+        frequency = values = None
+        if self.at is not None:
+            frequency = float(self.at.frequency[0])
+            values = dict(zip(subject.names, map(float, self.at.values[0]), strict=True))
+        texts = self.message, self.expected, self.cause
+        return Finding(check, self.outcome, subject.name, *texts, frequency, values, self.derivatives, self.table)
+
+
+class StoppedError(Exception):
+    """A call did not return, so the check that made it cannot go on."""
+
+    def __init__(self, cause: NoReturnError, at: Points, derivatives: bool) -> None:
+        self.kind = cause.kind
+        self.at = at
+        self.derivatives = derivatives
+        super().__init__(f"With derivatives {'on' if derivatives else 'off'}, CalcZ {cause}.")
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What a run of calls did. The first axis is the call; of the results, Z comes first and then each derivative."""
+
+    points: Points
+    derivatives: bool
+    results: Complexes
+    unwritten: Mask  # call, result, real or imaginary part
+    overrun: Mask  # call, pointer (the spare ones too): whether memory that is not the component's was written
+    changed_parameters: Mask
+    mode_changed: Mask
+
+    @property
+    def z(self) -> Complexes:
+        return self.results[:, 0]
+
+
+@dataclass
+class Trial:
+    subject: Subject
+    caller: Caller
+    second_caller: Caller  # another copy of the library, which has not run this component
+    stops: list[StoppedError] = field(default_factory=list)
+    _surveys: dict[tuple[bool, bool], Observed | StoppedError] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return self.subject.names
+
+    @property
+    def free(self) -> list[int]:
+        """The parameters that their limits leave room to vary."""
+        return [index for index, p in enumerate(self.subject.parameters) if p._bounds[0] < p._bounds[1]]
+
+    @property
+    def modes(self) -> tuple[bool, ...]:
+        """The values of CalculateDerivatives that a host uses."""
+        return (False,) if self.subject.estimate_derivative else (False, True)
+
+    @cached_property
+    def typical(self) -> Points:
+        return typical_points(self.subject.parameters, TYPICAL_SETS, TYPICAL_FREQUENCIES)
+
+    @cached_property
+    def differences(self) -> Complexes:
+        """Central differences of Z at the typical points: a column for each parameter."""
+        slopes = np.zeros(self.typical.values.shape, complex)
+        for index in self.free:
+            step = 1e-4 * self.room(self.typical, index)
+            above, below = (self.call(self.typical.shifted(index, by)).z for by in (step, -step))
+            slopes[:, index] = (above - below) / (2 * step)
+        return slopes
+
+    def survey(self, derivatives: bool, *, extreme: bool = False) -> Observed:
+        key = derivatives, extreme
+        if key not in self._surveys:
+            parameters = self.subject.parameters
+            points = extreme_points(parameters, _EXTREME_SETS, _EXTREME_FREQUENCIES) if extreme else self.typical
+            try:
+                self._surveys[key] = self.call(points, derivatives)
+            except StoppedError as stop:
+                self._surveys[key] = stop
+        if isinstance(survey := self._surveys[key], StoppedError):
+            raise survey
+        return survey
+
+    def surveys(self, modes: Sequence[bool] | None = None) -> list[Observed]:
+        """Those that ran to their end, the typical before the extreme. There is at least one."""
+        found = []
+        for extreme in (False, True):
+            for derivatives in modes or self.modes:
+                try:
+                    found.append(self.survey(derivatives, extreme=extreme))
+                except StoppedError:
+                    if not found and extreme and derivatives == (modes or self.modes)[-1]:
+                        raise
+        return found
+
+    def room(self, points: Points, index: int) -> Floats:
+        """The largest step of a parameter that is small beside its value and stays within its limits."""
+        lower, upper = self.subject.parameters[index]._bounds
+        value = points.values[:, index]
+        size = np.where(value == 0, 1.0, np.abs(value))
+        return np.minimum(0.1 * size, 0.5 * np.minimum(value - lower, upper - value))
+
+    def scatter(self, points: Points, derivatives: bool) -> Floats:
+        """How far each result moves when the arguments barely do: its rounding noise, or its stiffness."""
+        results = [self.call(points, derivatives).results]
+        for count, size in enumerate((1e-6, -7e-7, 3e-7, -1e-8, 1e-10, -1e-12), 1):
+            nudged = Points(points.frequency * (1 + size / 3), points.values)
+            for index in self.free:
+                nudged = nudged.shifted(index, size * np.cos(count + 2.4 * index) * 10 * self.room(points, index))
+            results.append(self.call(nudged, derivatives).results)
+        return np.asarray(np.abs(np.array(results) - results[0]).max(axis=0))
+
+    def call(
+        self,
+        points: Points,
+        derivatives: bool = False,
+        *,
+        decoy: float = _DECOY,
+        spare_parameters: bool = True,
+        second: bool = False,
+    ) -> Observed:
+        """Raises `StoppedError`. Without `spare_parameters`, a crash is the caller's to report."""
+        if len(self.stops) >= _MOST_CRASHES or any(stop.kind == "hang" for stop in self.stops):
+            raise self.stops[-1]
+        request = guarded_request(self.subject, points, derivatives, decoy, spare_parameters)
+        try:
+            reply = (self.second_caller if second else self.caller).run(request)
+        except NoReturnError as error:
+            stop = StoppedError(error, points[[error.index]], derivatives)
+            self.stops += [stop] * spare_parameters
+            raise stop from None
+        count = len(self.subject.parameters)
+        # Each pointer has a cell of four doubles: a guard, the two parts of its COMPLEX, and a guard.
+        cells = np.frombuffer(reply.outputs, np.uint64).reshape(len(points), -1, 4)
+        written = cells != _UNWRITTEN
+        owned = np.zeros(cells.shape[1:], bool)
+        owned[: count + 1, 1:3] = True
+        before, after = (np.frombuffer(area, np.uint64) for area in (request.parameters, reply.parameters))
+        return Observed(
+            points,
+            derivatives,
+            cells[:, : count + 1, 1:3].copy().view(complex)[..., 0],
+            ~written[:, : count + 1, 1:3],
+            np.asarray((written & ~owned).any(axis=2)),
+            np.asarray((before != after).reshape(len(points), -1, 2).any(axis=2)),
+            np.array(reply.mode_changed),
+        )
+
+
+def guarded_request(
+    subject: Subject, points: Points, derivatives: bool, decoy: float = _DECOY, spare_parameters: bool = True
+) -> Request:
+    """Outputs are marked and guarded, a decoy follows each value, and both pointer arrays are longer than declared."""
+    count = len(subject.parameters)
+    slots = count + _SPARE_POINTERS
+    parameters = np.full((len(points), slots, 2), decoy)
+    parameters[:, :count, 0] = points.values
+    nulls: list[int | None] = [None] * _NULL_POINTERS
+    return Request(
+        subject.calcz,
+        derivatives,
+        [float(frequency) for frequency in points.frequency],
+        parameters.tobytes(),
+        [*range(0, 16 * (slots if spare_parameters else count), 16), *nulls],
+        np.full((slots + 1, 4), _UNWRITTEN).tobytes(),
+        8,
+        [*range(40, 40 + 32 * slots, 32), *nulls],
+    )
+
+
+def complex_text(z: complex, digits: int = 7) -> str:
+    return f"{z.real + 0.0:.{digits}g} {'-' if z.imag < 0 else '+'} {abs(z.imag):.{digits}g}j"

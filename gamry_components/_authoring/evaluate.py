@@ -1,0 +1,113 @@
+"""Single calls to a component: to see its numbers, or to stop in it under a debugger."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._libraries.faults import FaultError, refusal
+from .._libraries.memory import TABLE_SYMBOL
+from .._support.arrays import Complexes, Floats
+from .._support.errors import CircuitError, ComponentError, LibraryError, did_you_mean
+from .._support.files import PathLike
+from .check import CALL_SECONDS, chosen_components, examine_file
+from .checking.checks import TABLE_CHECKS
+from .checking.plausible import Points, crossed, typical_sets
+from .checking.report import CheckReport, Finding
+from .checking.ridders import ridders
+from .checking.session import open_caller, subject_of
+from .checking.trial import StoppedError, Trial, guarded_request
+
+if TYPE_CHECKING:
+    from .._libraries.component import LibraryComponent
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One row for each frequency. What CalcZ left unwritten is NaN."""
+
+    impedance: Complexes
+    derivatives: Complexes | None  # None where the component leaves them to the host
+    extrapolated: Complexes  # NaN at a limit, where there is no room for a difference
+    uncertainty: Floats
+
+
+def find_component(file: PathLike, header: PathLike | None, name: str | None) -> LibraryComponent:
+    examination = examine_file(file, header)
+    components = chosen_components(examination, name)
+    if not components:
+        raise LibraryError(f"Cannot load {file}. {refusal(examination.faults)}")
+    if len(components) > 1:
+        names = ", ".join(repr(component.name) for component in components[:20])
+        raise LibraryError(f"{file} has several components: {names}. Choose one with --component.")
+    return components[0]
+
+
+def arguments(component: LibraryComponent, frequency: Sequence[float], values: Mapping[str, float]) -> Points:
+    names = subject_of(component).names
+    for name in values:
+        if name not in names:
+            hint = did_you_mean(name, names) or f" It has {', '.join(names)}."
+            raise CircuitError(f"{component.name} has no parameter {name!r}.{hint}")
+    if missing := [name for name in names if name not in values]:
+        raise CircuitError(f"{component.name} needs a value for {', '.join(missing)}. Write it like {missing[0]}=1.5k.")
+    return crossed(np.array([[values[name] for name in names]], float), np.array(frequency, float))
+
+
+def evaluate(component: LibraryComponent, points: Points) -> Evaluation:
+    with open_caller(component, CALL_SECONDS) as caller, np.errstate(all="ignore"):
+        trial = Trial(subject_of(component), caller, caller)
+        extrapolated = np.full(points.values.shape, complex(np.nan, np.nan))
+        uncertainty = np.full(points.values.shape, np.nan)
+        try:
+            results = trial.call(points, trial.modes[-1]).results
+            for index in trial.free:
+                if (trial.room(points, index) > 0).all():
+                    estimate = ridders(trial, points, index)
+                    extrapolated[:, index], uncertainty[:, index] = estimate.value, estimate.error
+        except StoppedError as stop:
+            where = f"{stop.at.frequency[0]:g} Hz with the values {', '.join(map('{:.9g}'.format, stop.at.values[0]))}"
+            raise ComponentError(f"{stop} It was called at {where}. Add --debug to stop there in a debugger.") from None
+    return Evaluation(results[:, 0], results[:, 1:] if trial.modes[-1] else None, extrapolated, uncertainty)
+
+
+def call_to_debug(report: CheckReport, header: PathLike | None) -> tuple[LibraryComponent, Points, Finding | None]:
+    """The call of the first failure, else of the first warning, else a typical call."""
+    calls = [finding for finding in report.findings if finding.frequency is not None and finding.outcome != "pass"]
+    finding = min(calls, key=lambda finding: finding.outcome != "fail", default=None)
+    if finding and finding.frequency is not None:
+        component = find_component(report.file, header, finding.component)
+        return component, Points(np.array([finding.frequency]), np.array([[*(finding.values or {}).values()]])), finding
+    name = next((each.component for each in report.findings if each.check not in TABLE_CHECKS), None)
+    component = find_component(report.file, header, name)
+    return component, crossed(typical_sets(component.parameters, 1), np.array([1.0])), None
+
+
+def call_in_process(component: LibraryComponent, points: Points, finding: Finding | None = None) -> None:
+    """Make calls in this process and on the original file, unprotected, so that a debugger's breakpoint is hit.
+
+    `finding` is the one whose call is repeated, in the way that showed the fault.
+    """
+    from .._libraries.native.library import system
+    from .checking.native import InProcessCaller
+
+    path = component.library.path
+    if component.library.emulated:
+        raise LibraryError(
+            f"{path.name} runs in the emulator, which no debugger can enter. "
+            "Build its source for this machine with 'gamry-components build --debug', and debug that."
+        )
+    try:
+        caller = InProcessCaller(
+            lambda: system.find_symbol(system.open_library(path, component._bundle), TABLE_SYMBOL) or 0
+        )
+    except FaultError as error:
+        raise LibraryError(f"Cannot load {path}. {error}") from None
+    subject = subject_of(component)
+    modes = (False,) if subject.estimate_derivative else (True, False)
+    spare = not (finding and finding.check == "parameter-overread")
+    for derivatives in modes[::-1] if finding and finding.derivatives is False else modes:
+        caller.run(guarded_request(subject, points, derivatives, spare_parameters=spare))

@@ -1,0 +1,81 @@
+"""`check`: tells a library's author what is wrong with it."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..._authoring.checking.checks import CHECKS
+from ..._support.files import check_output, write_atomically
+from ..._support.text import table
+from .. import options
+from ..console import show, show_json, warn
+
+if TYPE_CHECKING:
+    from ..._authoring.check import CheckReport
+
+
+def _list_checks(wanted: bool) -> None:
+    if wanted:
+        show(table([(name, meaning.replace("`", "")) for name, meaning in CHECKS.items()]))
+        raise typer.Exit
+
+
+def command(
+    libraries: Annotated[list[Path], typer.Argument(metavar="LIBRARY...", help="Compiled .dll, .so or .dylib files.")],
+    against: Annotated[
+        str | None, typer.Option(metavar="FORMULA", help="Compare Z with the formula that it is meant to follow.")
+    ] = None,
+    component: Annotated[str | None, typer.Option(metavar="NAME", help="Check only this component.")] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="CHECK", help="Run only this check. May repeat.")] = None,
+    header: options.Header = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="When one call counts as a hang. Default: 3.")
+    ] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Also show what passed or was skipped.")] = False,
+    as_json: options.Json = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the findings as JUnit XML.")] = None,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Then repeat the first failing call in this process, for a debugger.")
+    ] = False,
+    _list: Annotated[
+        bool, typer.Option("--list", callback=_list_checks, is_eager=True, help="List the checks and exit.")
+    ] = False,
+) -> None:
+    """Check C libraries: their tables, their calls and their mathematics. Exits with 1 if a check fails."""
+    from ..._authoring.check import CALL_SECONDS, check
+    from ..._authoring.checking.report import report_text
+
+    inputs = [*libraries, header]
+    if junit:
+        check_output(junit, inputs)
+    seconds = CALL_SECONDS if timeout is None else timeout
+    reports = []
+    for library in libraries:
+        reports.append(check(library, header=header, against=against, component=component, only=only, timeout=seconds))
+        if not as_json:
+            show("\n" * (len(reports) > 1) + report_text(reports[-1], verbose=verbose))
+    if as_json:
+        show_json([report.to_dict() for report in reports])
+    if junit:
+        from ..._authoring.checking.junit import junit_xml
+
+        write_atomically(junit, junit_xml(reports), inputs=inputs)
+    if debug:
+        _debug(min(reports, key=lambda report: report.ok), header)
+    if not all(report.ok for report in reports):
+        raise typer.Exit(1)
+
+
+def _debug(report: CheckReport, header: Path | None) -> None:
+    from ..._authoring.evaluate import call_in_process, call_to_debug
+
+    component, points, finding = call_to_debug(report, header)
+    why = f"the call of the check {finding.check}" if finding else "a typical call"
+    # The call may end the process, and with it whatever is still buffered.
+    sys.stdout.flush()
+    warn(f"making {why} to {component.name} in this process, at {points.frequency[0]:g} Hz.", "Debug")
+    call_in_process(component, points, finding)

@@ -1,0 +1,82 @@
+"""`evaluate`: prints a component's Z and derivatives at given values."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..._support.text import table
+from .. import options
+from ..console import show, show_json, warn
+
+if TYPE_CHECKING:
+    from ..._authoring.evaluate import Evaluation
+
+
+def command(
+    library: Annotated[Path, typer.Argument(metavar="LIBRARY", help="A compiled .dll, .so or .dylib file.")],
+    values: Annotated[
+        list[str] | None, typer.Argument(metavar="N=V...", help="A value for each parameter, such as Tau=3m.")
+    ] = None,
+    frequency: Annotated[
+        list[str] | None, typer.Option("--frequency", "-f", metavar="HZ", help="May repeat. Default: 1.")
+    ] = None,
+    component: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which one, if the library has several.")
+    ] = None,
+    header: options.Header = None,
+    as_json: options.Json = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="First make the calls in this process, for a debugger.")
+    ] = False,
+) -> None:
+    """Print a library component's Z and derivatives at given values, beside derivatives worked out from Z."""
+    from ..._authoring.evaluate import arguments, call_in_process, evaluate, find_component
+
+    given = {name: options.number(text, name) for name, text in options.assignments(values, "N=V").items()}
+    frequencies = [options.number(text, "--frequency") for text in frequency or ["1"]]
+    if min(frequencies) <= 0:
+        raise typer.BadParameter("a frequency must be above 0.", param_hint="--frequency")
+    chosen = find_component(library, header, component)
+    points = arguments(chosen, frequencies, given)
+    for parameter, value in zip(chosen.parameters, points.values[0], strict=True):
+        if not parameter._bounds[0] <= value <= parameter._bounds[1]:
+            warn(f"{parameter.name} = {value:g} is outside its limits, so no fit would try it.")
+    if debug:
+        call_in_process(chosen, points)
+    result = evaluate(chosen, points)
+    names = [parameter.name for parameter in chosen.parameters]
+    if as_json:
+        show_json([_row(result, row, hertz, names) for row, hertz in enumerate(frequencies)])
+    else:
+        blocks = (
+            f"{chosen.name} at {hertz:g} Hz\n{_table(result, row, names)}" for row, hertz in enumerate(frequencies)
+        )
+        show("\n\n".join(blocks))
+
+
+def _row(result: Evaluation, row: int, frequency: float, names: list[str]) -> dict[str, object]:
+    def parts(z: complex) -> dict[str, float]:
+        return {"real": float(z.real), "imag": float(z.imag)}
+
+    supplied = (
+        None if result.derivatives is None else dict(zip(names, map(parts, result.derivatives[row]), strict=True))
+    )
+    extrapolated = dict(zip(names, map(parts, result.extrapolated[row]), strict=True))
+    return {"frequency": frequency, **parts(result.impedance[row]), "derivatives": supplied, "ridders": extrapolated}
+
+
+def _table(result: Evaluation, row: int, names: list[str]) -> str:
+    from ..._authoring.checking.trial import complex_text
+
+    rows = [("", "CalcZ gives", "Ridders gives", "Within"), ("Z", complex_text(result.impedance[row], 12), "", "")]
+    for index, name in enumerate(names):
+        supplied = (
+            "(left to the host)" if result.derivatives is None else complex_text(result.derivatives[row, index], 12)
+        )
+        error = result.uncertainty[row, index]
+        reference = (complex_text(result.extrapolated[row, index], 12), f"{error:.0e}") if error >= 0 else ("-", "")
+        rows.append((f"dZ/d{name}", supplied, *reference))
+    return table(rows)

@@ -1,0 +1,131 @@
+"""The C written from formulas, against mpmath through sympy's own parser."""
+
+import itertools
+import random
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from support.authoring import LITERATURE, STRICT_C89, faults, formula_library
+from support.compilers import compile_library
+
+from gamry_components import check, load
+from gamry_components._authoring.formula.syntax import FUNCTIONS, parse_formula
+from gamry_components._authoring.formula.value import formula_value
+
+EXTREMES = {"ohm": (1e-4, 1e10), "sec": (1e-12, 1e6), "F": (1e-13, 1e2), "H": (1e-10, 1e3), "": (0.03, 0.999)}
+
+
+def reference(text, names):
+    """Z(frequency, *values) in mpmath."""
+    f = sympy.Symbol("f")
+    symbols = sympy.symbols(names)
+    known = {"j": sympy.I, "w": 2 * sympy.pi * f, "s": 2 * sympy.pi * sympy.I * f, "f": f, "e": sympy.E}
+    known |= {f"besseli{n}": lambda x, n=n: sympy.besseli(n, x) for n in (0, 1)}
+    known |= {"log10": lambda x: sympy.log(x, 10), **dict(zip(names, symbols, strict=True))}
+    return sympy.lambdify([f, *symbols], sympy.sympify(text, known), "mpmath")
+
+
+def assert_exact(component, text, frequencies, values, tolerance):
+    exact = reference(text, [parameter.name for parameter in component.parameters])
+    z, slopes = component.impedance(frequencies, values), component.derivatives(frequencies, values)
+    with mpmath.workdps(90):
+        at, step = [mpmath.mpf(value) for value in values], mpmath.mpf("1e-35")
+        for column, frequency in enumerate(map(mpmath.mpf, frequencies)):
+            expected = exact(frequency, *at)
+            assert abs(z[column] - expected) <= tolerance * abs(expected), (frequency, values)
+            for index, value in enumerate(at):
+                slope = (exact(frequency, *at[:index], value * (1 + step), *at[index + 1 :]) - expected) / (
+                    step * value
+                )
+                room = 10 * tolerance * (abs(slope) + abs(expected / value))
+                assert abs(slopes[index, column] - slope) <= room, (index, frequency, values)
+
+
+@pytest.fixture(scope="module")
+def literature(tmp_path_factory):
+    return formula_library(tmp_path_factory.mktemp("literature"), LITERATURE)
+
+
+@pytest.mark.parametrize("name", LITERATURE)
+def test_z_and_derivatives_keep_their_digits_at_extreme_values(literature, name):
+    component = load(literature)[name]
+    spans = [EXTREMES.get(parameter.unit, (1e-8, 1e3)) for parameter in component.parameters]
+    generator = random.Random(name)
+    corners = list(itertools.product(*spans))
+    sets = generator.sample(corners, 3) if len(corners) > 3 else corners
+    sets += [[low * (high / low) ** generator.random() for low, high in spans] for _ in range(2)]
+    for values in sets:
+        # The phase of a delay of many turns is as uncertain as the frequency's last bit.
+        frequencies = [f for f in (1e-6, 3e-3, 7.0, 2e4, 1e9) if name != "Channel" or f * values[1] < 1e4]
+        assert_exact(component, LITERATURE[name], frequencies, values, 1e-7)
+
+
+@pytest.mark.parametrize("name", LITERATURE)
+def test_a_parameter_at_its_limit_gives_finite_numbers(literature, name):
+    component = load(literature)[name]
+    for index, parameter in enumerate(component.parameters):
+        for limit in {parameter.lower, parameter.upper} - {None}:
+            values = [limit if other == index else 0.7 for other in range(len(component.parameters))]
+            assert np.isfinite(component.impedance([1e-3, 1e5], values)).all(), values
+            assert np.isfinite(component.derivatives([1e-3, 1e5], values)).all(), values
+
+
+def test_no_formula_of_the_literature_raises_an_alarm(literature):
+    report = check(literature)
+    assert report.ok, report
+    warned = {(f.component, f.check) for f in report.findings if f.outcome == "warning" and f.check != "bitmap"}
+    assert warned == {("NegativeLoop", "passive")}
+    assert sum(f.check == "derivatives" and f.outcome == "pass" for f in report.findings) == len(LITERATURE) >= 30
+
+
+def test_nor_as_a_32_bit_dll(literature):
+    library = compile_library(literature.with_suffix(".c"), literature.parent / "win32/formulas", "mingw32")
+    report = check(library)
+    assert report.emulated
+    assert report.ok, report
+    assert not faults(report, outcomes=["warning"]).keys() - {"bitmap", "passive"}
+
+
+@pytest.mark.parametrize(("toolchain", "cpp"), [("clang", False), ("gcc", True), ("msvc32", False)])
+def test_the_source_is_plain_c89_and_cpp(literature, tmp_path, toolchain, cpp):
+    flags = ["-O0", *(STRICT_C89[2:] if cpp else STRICT_C89[:1] if toolchain == "msvc32" else STRICT_C89)]
+    library = compile_library(literature.with_suffix(".c"), tmp_path / "other", toolchain, flags=flags, cpp=cpp)
+    assert_exact(load(library)["Young"], LITERATURE["Young"], [1e-4, 1e6], [0.001, 1e-6, 1e-3], 1e-10)
+
+
+def test_every_function_is_right_in_every_quadrant(tmp_path):
+    formulas = {f"Of_{function}": f"{function}(f*(a+j*b))" for function in FUNCTIONS}
+    formulas |= {"Powers": "(a+j*b)^(f*j)+a^b+2^-a+e^(j*a*f)+(a-b)^3-f^2.5/b^4+e", "Bend": "cosh(s*a)-1+sqrt(a*b)"}
+    catalog = load(formula_library(tmp_path, formulas, limits={"a": (None, None), "b": (None, None)}))
+    for name, text in formulas.items():
+        for values in itertools.product((0.8, -0.9), (0.6, -0.3)):
+            assert_exact(catalog[name], text, [1e-3, 0.7, 15.0, 40.0], values, 1e-10)
+            exact = complex(reference(text, ["a", "b"])(0.7, *values))
+            named = dict(zip("ab", values, strict=True))
+            assert formula_value(parse_formula(text), 0.7, named) == pytest.approx(exact, rel=1e-12)
+
+
+def test_parameters_may_be_named_like_anything_in_c(tmp_path):
+    names = [
+        "int",
+        "Add",
+        "pow",
+        "x1",
+        "pZ",
+        "Frequency",
+        "linux",
+        "NAN",
+        "y0",
+        "dZdx1",
+        "class",
+        "Tanh",
+        "Re",
+        "CalcZ",
+    ]
+    text = "+".join(f"{name}/(s+{index + 1})^0.3" for index, name in enumerate(names))
+    component = load(formula_library(tmp_path, {"Names": text}, flags=["-Wall", "-Werror"]))["Names"]
+    assert [parameter.name for parameter in component.parameters] == names
+    expected = sum((index + 2) / (2j * np.pi + index + 1) ** 0.3 for index in range(len(names)))
+    assert component.impedance([1.0], range(2, len(names) + 2))[0] == pytest.approx(expected, rel=1e-13)
