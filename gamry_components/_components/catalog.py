@@ -115,7 +115,8 @@ class Catalog(Mapping[str, Component]):
         return len(self._by_name)
 
     def __repr__(self) -> str:
-        return f"<Catalog of {len(self.libraries)} libraries, {len(self.problems)} problems: {', '.join(map(printable, self))}>"
+        names = printable(", ".join(self))
+        return f"<Catalog of {len(self.libraries)} libraries, {len(self.problems)} problems: {names}>"
 
     def _repr_html_(self) -> str:
         from .._reports.notebook import catalog_html

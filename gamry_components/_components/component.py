@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-from .._support.errors import CircuitError
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -77,22 +75,23 @@ class Component:
 
     def impedance(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
         """Z in ohms at each frequency in Hz."""
-        from .evaluate import component_impedance
+        from .evaluate import evaluate, lone_task
 
-        return component_impedance(self, frequency, values)
+        return evaluate(lone_task(self), self._names, frequency, values, verbatim=True)
 
     def derivatives(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
         """dZ/dP, one row per parameter: the component's own, or estimates where `estimate_derivative` is set."""
-        from .evaluate import component_derivatives
+        from .evaluate import differentiate, lone_task
 
-        return component_derivatives(self, frequency, values)
+        return differentiate(lone_task(self), self._names, frequency, values, verbatim=True)
+
+    @property
+    def _names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
 
     @property
     def _qualified_name(self) -> str:
         return f"{self.library.stem}.{self.name}" if self.library else self.name
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        raise CircuitError(f"The component {self.name!r} cannot be pickled.")
-
     def __repr__(self) -> str:
-        return f"<Component {self._qualified_name!r} ({', '.join(parameter.name for parameter in self.parameters)})>"
+        return f"<Component {self._qualified_name!r} ({', '.join(self._names)})>"

@@ -1,0 +1,102 @@
+/* The quantity that is minimised, and its linearisation. */
+#include "internal.h"
+
+/* A larger cost comes only from an open circuit. */
+#define ABSURD_COST 1e80
+
+/* SciPy's losses, of a squared residual in units of the scale. */
+static double loss(int kind, double square, double *slope) {
+    switch (kind) {
+    case GC_SOFT_L1: *slope = 1 / sqrt(1 + square); return 2 * square / (1 + 1 / *slope);
+    case GC_HUBER: *slope = square <= 1 ? 1 : 1 / sqrt(square); return square <= 1 ? square : 2 * sqrt(square) - 1;
+    case GC_CAUCHY: *slope = 1 / (1 + square); return log1p(square);
+    default: *slope = 1 / (1 + square * square); return atan(square);
+    }
+}
+
+double cost_at(Work *work, const double *values, int with_derivatives) {
+    circuit_impedance(work, values, with_derivatives);
+    const cvec *z = root_z(work);
+    vec squares = splat(0);
+    for (int b = 0; b < work->grid.blocks; b++) {
+        work->residuals[b] = c_scale(c_sub(z[b], work->data[b]), work->weights[b]);
+        squares += c_norm(work->residuals[b]);
+    }
+    double cost = total(squares);
+    if (work->status || !(cost < ABSURD_COST * work->size)) return INFINITY;
+    if (work->problem->loss == GC_LINEAR) return cost;
+
+    const double *residuals = (const double *)work->residuals, unit = work->problem->loss_scale * work->problem->loss_scale;
+    double slope;
+    cost = 0;
+    for (size_t i = 0; i < (size_t)work->grid.blocks * 2 * LANES; i++)
+        cost += unit * loss(work->problem->loss, residuals[i] * residuals[i] / unit, &slope);
+    return cost;
+}
+
+/* Makes a robust loss a least-squares problem around the present residuals. */
+static void reweight(Work *work) {
+    const size_t length = (size_t)work->grid.blocks * 2 * LANES;
+    double *rows = (double *)work->dz, slope;
+    for (size_t i = 0; i < length; i++) {
+        double scaled = rows[work->parameters * length + i] / work->problem->loss_scale;
+        loss(work->problem->loss, scaled * scaled, &slope);
+        for (int k = 0; k <= work->parameters; k++) rows[k * length + i] *= sqrt(slope);
+    }
+}
+
+/* Fills `gram` and `gradient` after cost_at(values, 1). Returns whether they are finite. */
+static int normal_equations(Work *work, const double *values) {
+    const int n = work->free_count, length = 2 * work->grid.blocks;
+    const vec **columns = work->columns;
+    circuit_derivatives(work, values, work->weights);
+    if (work->problem->loss != GC_LINEAR) reweight(work);
+    for (int i = 0; i < n + 4; i++) columns[i] = (const vec *)(i < n ? row(work, work->dz, work->free[i]) : work->residuals);
+
+    double poison = 0;
+    for (int i = 0; i < n; i++) {
+        for (int j = i; j <= n; j += 4) {
+            const vec *left = columns[i], *a = columns[j], *b = columns[j + 1], *c = columns[j + 2], *d = columns[j + 3];
+            vec re[4] = {splat(0), splat(0), splat(0), splat(0)}, im[4] = {splat(0), splat(0), splat(0), splat(0)};
+            for (int t = 0; t < length; t += 2) {
+                re[0] += left[t] * a[t], im[0] += left[t + 1] * a[t + 1];
+                re[1] += left[t] * b[t], im[1] += left[t + 1] * b[t + 1];
+                re[2] += left[t] * c[t], im[2] += left[t + 1] * c[t + 1];
+                re[3] += left[t] * d[t], im[3] += left[t + 1] * d[t + 1];
+            }
+            for (int k = 0; k < 4 && j + k <= n; k++) {
+                double product = total(re[k] + im[k]);
+                if (j + k == n) work->gradient[i] = product;
+                else work->gram[i * n + j + k] = work->gram[(j + k) * n + i] = product;
+            }
+        }
+        poison += work->gram[i * n + i] * 0;
+    }
+    return poison == 0;
+}
+
+/* A library's derivative can overflow where its Z does not; that one point is then done by differences. */
+int linearize(Work *work, const double *values) {
+    if (normal_equations(work, values)) return 1;
+    const gc_problem *problem = work->problem;
+    int finite = 0, changed = 0;
+    for (int i = 0; i < problem->node_count; i++)
+        if (is_element(problem->nodes + i) && !work->estimate[i]) work->estimate[i] = changed = -1;
+    if (changed) finite = cost_at(work, values, 1) < INFINITY && normal_equations(work, values);
+    for (int i = 0; i < problem->node_count; i++)
+        if (work->estimate[i] < 0) work->estimate[i] = 0;
+    return finite;
+}
+
+/* Whether neighbouring residuals are more alike than noise makes them. Points are in order of frequency. */
+int residuals_trend(Work *work, const double *values) {
+    if (cost_at(work, values, 0) <= 1e8 * exact_cost(work)) return 0;
+    const cvec *r = work->residuals;
+    double squares = 0, neighbours = 0;
+    for (int i = 0; i < work->grid.n; i++) {
+        squares += RE(r, i) * RE(r, i) + IM(r, i) * IM(r, i);
+        if (i) neighbours += RE(r, i) * RE(r, i - 1) + IM(r, i) * IM(r, i - 1);
+    }
+    /* Few points cannot show a trend, so large residuals count as one too. */
+    return squares > 0.01 * work->size || !(neighbours * sqrt(2.0 * work->grid.n) < 1.5 * squares);
+}

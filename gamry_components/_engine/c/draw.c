@@ -1,0 +1,95 @@
+/* Draws starting values from the data: each element gets a time constant in or near the measured band and a magnitude
+   like the data's there, and one of its templates turns the two into parameters. */
+#include "internal.h"
+
+/* SplitMix64 */
+double uniform(uint64_t *state, double low, double high) {
+    uint64_t x = *state += 0x9E3779B97F4A7C15u;
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9u;
+    x = (x ^ x >> 27) * 0x94D049BB133111EBu;
+    return low + (high - low) * (double)((x ^ x >> 31) >> 11) / 9007199254740992.0;
+}
+
+static int is_searched(const Work *work, int k) { return work->problem->roles[k] == GC_SEARCHED; }
+
+/* The nearest allowed value, but never zero, which a logarithm cannot leave. */
+static double inside_limits(const Work *work, int k, double value) {
+    double lower = work->problem->lower[k], upper = work->problem->upper[k];
+    if ((lower >= 0 && value < 0) || (upper <= 0 && value > 0)) value = -value;
+    return clamp(copysign(clamp(fabs(value), 1e-35, 1e35), value), lower, upper);
+}
+
+/* Returns how badly the draw suits the element's limits and the values that are not searched. */
+static double draw_once(Work *work, uint64_t *random, const gc_node *node, const double *given, double *own, double *powers) {
+    int point = (int)uniform(random, 0, work->grid.n), far_out = uniform(random, 0, 1) < 0.15;
+    double modulus = hypot(RE(work->data, point), IM(work->data, point));
+    double log_z = log(modulus + 1e-30) + (far_out ? uniform(random, -5, 5) : uniform(random, -1.5, 1));
+    double log_t = -log(2 * GC_PI * work->grid.hertz[point]) + (far_out ? uniform(random, -5, 5) : uniform(random, -1, 1));
+    const gc_seed *seeds = node->templates + node->count * (int)uniform(random, 0, node->template_count);
+    double misfit = 0;
+    for (int j = 0; j < node->count; j++) {
+        int k = node->first + j;
+        double value = seeds[j].value * exp(clamp(seeds[j].per_magnitude * log_z + seeds[j].per_time * log_t, -200, 200));
+        if (work->problem->lower[k] < 0 && uniform(random, 0, 1) < 0.25) value = -value;
+        own[j] = is_searched(work, k) ? inside_limits(work, k, value) : given[k];
+        powers[j] = seeds[j].per_magnitude;
+        if (own[j] != value && own[j] != 0) misfit += fabs(log(fabs(own[j] / value)));
+    }
+    return misfit;
+}
+
+static void draw_element(Work *work, uint64_t *random, const gc_node *node, const double *given, double *values, double *powers) {
+    double least = INFINITY, own[GC_MAX_ELEMENT_PARAMETERS], own_powers[GC_MAX_ELEMENT_PARAMETERS];
+    for (int attempt = 0; attempt < 12 && least > 0.1; attempt++) {
+        double misfit = draw_once(work, random, node, given, own, own_powers);
+        if (attempt && !(misfit < least)) continue;
+        least = misfit;
+        memcpy(values + node->first, own, node->count * sizeof *own);
+        memcpy(powers + node->first, own_powers, node->count * sizeof *own);
+    }
+}
+
+static int contains(const gc_node *outer, const gc_node *inner) {
+    return inner <= outer && inner->first >= outer->first;
+}
+
+/* A part in series with all the rest can hardly exceed the data anywhere, so it is scaled to fit under them. */
+static void fit_under_data(Work *work, uint64_t *random, const gc_node *part, const double *powers, double *values) {
+    const gc_problem *problem = work->problem;
+    const int root = problem->node_count - 1;
+    circuit_impedance(work, values, 0);
+    for (int i = 0; i <= root; i++) {
+        const gc_node *node = problem->nodes + i;
+        int in_series = problem->nodes[root].kind == GC_SERIES ? node->parent == root : i == root;
+        if (!in_series || !contains(part, node)) continue;
+        const cvec *z = row(work, work->z, i);
+        vec highest = splat(0);
+        for (int b = 0; b < work->grid.blocks; b++) {
+            vec ratio = c_norm(z[b]) / c_norm(work->data[b]);
+            highest = choose(WHERE(ratio > highest) & WHERE(ratio < 1e200), ratio, highest);
+        }
+        double excess = 0.5 * log(total(highest) / LANES) + uniform(random, 0, 1);
+        for (int k = node->first; excess > 0 && k < node->first + node->count; k++)
+            if (is_searched(work, k)) values[k] = inside_limits(work, k, values[k] * exp(-excess * powers[k]));
+    }
+}
+
+/* Replaces the searched values within `part`, and resets its other values to the given ones. */
+void draw_start(Work *work, uint64_t *random, const gc_node *part, const double *given, double *values) {
+    double *powers = work->vectors;
+    for (const gc_node *node = work->problem->nodes; node <= part; node++)
+        if (is_element(node) && contains(part, node)) draw_element(work, random, node, given, values, powers);
+    if (uniform(random, 0, 1) < 0.85) fit_under_data(work, random, part, powers, values);
+}
+
+/* Moves some searched values by random factors, which reaches what no template does. */
+void shake_start(Work *work, uint64_t *random, double *values) {
+    double reach = exp(uniform(random, 0, 2.3));
+    for (int k = 0; k < work->parameters; k++) {
+        if (!is_searched(work, k) || uniform(random, 0, 1) > 0.5) continue;
+        double lower = work->problem->lower[k], upper = work->problem->upper[k];
+        if (upper - lower < INFINITY && fabs(values[k]) > 0.2 * (upper - lower)) values[k] = uniform(random, 0.5 * (lower + upper), upper);
+        else values[k] *= exp(uniform(random, -reach, reach)) * (lower < 0 && uniform(random, 0, 1) < 0.25 ? -1 : 1);
+        values[k] = inside_limits(work, k, values[k]);
+    }
+}

@@ -1,0 +1,111 @@
+/* The engine's whole interface. gateway.py gives this file to cffi, less its preprocessor lines. */
+#ifndef GC_ENGINE_H
+#define GC_ENGINE_H
+
+#include <stdint.h>
+
+#ifdef _WIN32
+#define GC_API __declspec(dllexport)
+#else
+#define GC_API __attribute__((visibility("default")))
+#endif
+
+enum { GC_VERSION = 1, GC_MAX_ELEMENT_PARAMETERS = 64, GC_MAX_MINIMA = 12 };
+
+enum gc_kind {
+    GC_SERIES, GC_PARALLEL,
+    GC_CALCZ, GC_CALLBACK,
+    GC_RESISTOR, GC_CAPACITOR, GC_INDUCTOR, GC_CPE, GC_WARBURG, GC_POROUS_WARBURG, GC_BOUNDED_WARBURG,
+    GC_GERISCHER, GC_WARBURG_OPEN, GC_WARBURG_SHORT, GC_ZARC, GC_BISQUERT_OPEN, GC_BISQUERT_SHORT
+};
+
+enum gc_status {
+    GC_OK,
+    GC_ABORTED,    /* a callback raised, or Ctrl-C */
+    GC_NO_MEMORY,
+    GC_BAD_POINT,  /* a point has no usable weight; `culprit` is its index */
+    GC_BAD_START,  /* a value is not finite or is outside its limits; `culprit` is its index */
+    GC_NOT_FINITE  /* no values tried gave a finite impedance; `culprit` is the node to blame, or -1 */
+};
+
+enum gc_stop { GC_MINIMUM, GC_EXACT, GC_NO_PROGRESS, GC_NOTHING_FREE, GC_ITERATION_LIMIT, GC_NO_DERIVATIVES };
+enum gc_method { GC_LEVENBERG_MARQUARDT, GC_SIMPLEX };
+enum gc_loss { GC_LINEAR, GC_SOFT_L1, GC_HUBER, GC_CAUCHY, GC_ARCTAN };
+
+/* FREE begins at its value. SEARCHED is drawn by the search; its value, unless NaN, is one candidate. */
+enum gc_role { GC_FREE, GC_LOCKED, GC_SEARCHED };
+
+/* One parameter of a template. For a magnitude of z ohms and a time constant of t seconds,
+   the parameter starts at value * z^per_magnitude * t^per_time. */
+typedef struct {
+    double value, per_magnitude, per_time;
+} gc_seed;
+
+/* Every node stands after its parts, so the root is last. */
+typedef struct {
+    int kind;
+    int parent;       /* -1 for the root */
+    int first, count; /* the node's parameters among the circuit's */
+    int estimate;     /* the component supplies no derivatives */
+    void *target;     /* the CalcZ to call, or the handle for the sweep callback */
+    const char *name;
+    int template_count;
+    const gc_seed *templates; /* template_count rows of `count` */
+} gc_node;
+
+typedef struct {
+    const gc_node *nodes;
+    int node_count;
+    const double *lower, *upper;
+    const int *roles;
+    int method;
+    int unit_weights; /* otherwise modulus weighting; given weights beat both */
+    int loss;
+    double loss_scale;
+    int retry;        /* whether a local fit that stalls may begin again near its start */
+    int max_iterations;
+    uint64_t seed;
+} gc_problem;
+
+typedef struct {
+    int stop, culprit;
+    int iterations, starts, minima;
+    int singular;     /* the variances need a decomposition of the Jacobian itself */
+    int wrong_derivatives;
+    double cost;      /* what was minimised */
+    double goodness;  /* the mean square of the relative residuals */
+    double size;      /* the weighted data's sum of squares */
+} gc_outcome;
+
+/* What a native CalcZ is doing, kept where another process can read it after a crash. */
+typedef struct {
+    uint64_t sweeps;
+    int inside, count;
+    double frequency;
+    double values[GC_MAX_ELEMENT_PARAMETERS];
+    char name[256];
+} gc_trace;
+
+/* Complex arrays are pairs of doubles. Callbacks return non-zero to abort. */
+typedef int (*gc_sweep_callback)(void *handle, int n, const double *frequency, const double *values, double *z, double *dz);
+typedef int (*gc_poll_callback)(void);
+
+GC_API int gc_version(void);
+GC_API int gc_has_avx2(void);
+GC_API uint64_t gc_floating_point_mode(void);
+GC_API void gc_set_floating_point_mode(uint64_t mode);
+GC_API void gc_set_callbacks(gc_sweep_callback sweep, gc_poll_callback poll);
+GC_API void gc_set_trace(gc_trace *trace);
+
+/* Z and, unless `dz` is null, one row of dZ/dP per parameter. With `verbatim` a library's output is taken as it is.
+   Otherwise wrong derivatives are replaced by estimates, and a zero that breaks a formula gives the limit. */
+GC_API int gc_evaluate(const gc_problem *problem, int n, const double *frequency, const double *values, int verbatim,
+                       double *z, double *dz);
+
+/* `weights` may be null. For P parameters `numbers` holds three rows of P: the values (in and out), the diagonal of
+   the inverse of J'J, and 1 where a supplied derivative was wrong. A search appends up to GC_MAX_MINIMA rows of
+   P + 1: a cost and its values. */
+GC_API int gc_fit(const gc_problem *problem, int n, const double *frequency, const double *z, const double *weights,
+                  double *numbers, gc_outcome *outcome);
+
+#endif

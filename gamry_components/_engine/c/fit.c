@@ -1,0 +1,209 @@
+/* The entry points: data in, the chosen solver, and results out. */
+#include <stdlib.h>
+
+#include "internal.h"
+
+/* A search looks at no more points than this; the final fit uses all. */
+#define SEARCH_POINTS 160
+
+static void copy_out(const Work *work, const cvec *z, double *pairs) {
+    for (int i = 0; i < work->grid.n; i++) {
+        pairs[2 * i] = RE(z, i);
+        pairs[2 * i + 1] = IM(z, i);
+    }
+}
+
+int gc_evaluate(const gc_problem *problem, int n, const double *frequency, const double *values, int verbatim,
+                double *z, double *dz) {
+    Work work;
+    if (n < 1) return GC_OK;
+    if (work_open(&work, problem, n, frequency, 0)) return work.status;
+    work.verbatim = verbatim;
+    if (dz && !verbatim) spot_check(&work, values);
+    circuit_impedance(&work, values, dz != NULL);
+    copy_out(&work, root_z(&work), z);
+    /* A zero that was nudged and not bypassed is an open circuit. */
+    for (int i = 0; work.nudged && i < 2 * n; i++)
+        if (fabs(z[i]) > 1e40) z[i] *= INFINITY;
+    if (dz) circuit_derivatives(&work, values, NULL);
+    for (int k = 0; dz && k < work.parameters; k++) copy_out(&work, row(&work, work.dz, k), dz + 2 * (size_t)k * n);
+    work_close(&work);
+    return work.status;
+}
+
+/* Returns the first point with no usable weight, or -1. */
+static int load_data(Work *work, const double *z, const double *weights) {
+    const int n = work->grid.n;
+    double *loaded = (double *)work->weights;
+    for (int i = 0; i < work->grid.blocks * LANES; i++) {
+        RE(work->data, i) = i < n ? z[2 * i] : 1;
+        IM(work->data, i) = i < n ? z[2 * i + 1] : 0;
+        loaded[i] = i >= n ? 0 : weights ? weights[i] : 1;
+    }
+    vec size = splat(0);
+    for (int b = 0; b < work->grid.blocks; b++) {
+        if (!weights && !work->problem->unit_weights) work->weights[b] /= v_sqrt(c_norm(work->data[b]));
+        size += c_norm(c_scale(work->data[b], work->weights[b]));
+    }
+    work->size = larger(total(size), 1e-200);
+    for (int i = 0; i < n; i++)
+        if (!(loaded[i] > 0 && loaded[i] < 1e100 && fabs(z[2 * i]) + fabs(z[2 * i + 1]) < 1e100)) return i;
+    return -1;
+}
+
+/* Searches on evenly spread points of a long spectrum. */
+static double search_thinned(Work *work, double *values, double *minima, gc_outcome *outcome) {
+    double frequency[SEARCH_POINTS], z[2 * SEARCH_POINTS], weights[SEARCH_POINTS];
+    const double *hertz = work->grid.hertz, span = log(hertz[work->grid.n - 1] / hertz[0]);
+    /* Half by position and half by log frequency, so that a linear sweep keeps its low decades. */
+    for (int i = 0, taken = 0; taken < SEARCH_POINTS; i++) {
+        double position = (double)i / (work->grid.n - 1);
+        double progress = 0.5 * position + 0.5 * (span ? log(hertz[i] / hertz[0]) / span : position);
+        if (progress * (SEARCH_POINTS - 1) < taken && work->grid.n - i > SEARCH_POINTS - taken) continue;
+        frequency[taken] = hertz[i];
+        z[2 * taken] = RE(work->data, i);
+        z[2 * taken + 1] = IM(work->data, i);
+        weights[taken++] = ((double *)work->weights)[i];
+    }
+    Work thin;
+    if ((work->status = work_open(&thin, work->problem, SEARCH_POINTS, frequency, 1)) != GC_OK) return INFINITY;
+    load_data(&thin, z, weights);
+    memcpy(thin.estimate, work->estimate, work->problem->node_count * sizeof *thin.estimate);
+    search(&thin, values, minima, outcome);
+    work->status = thin.status;
+    work->iterations += thin.iterations;
+    work_close(&thin);
+
+    /* All the points decide between the minima that the few could not. */
+    double best = INFINITY;
+    int stop;
+    spot_check(work, values);
+    for (int m = 0; m < outcome->minima; m++) {
+        double *minimum = minima + m * (work->parameters + 1);
+        minimum[0] = m < 4 ? levenberg_marquardt(work, minimum + 1, (Patience){1e-5, 30}, &stop) : cost_at(work, minimum + 1, 0);
+        if (minimum[0] >= best) continue;
+        best = minimum[0];
+        memcpy(values, minimum + 1, work->parameters * sizeof *values);
+    }
+    return best;
+}
+
+static double solve(Work *work, double *values, double *minima, gc_outcome *outcome) {
+    const gc_problem *problem = work->problem;
+    int searching = 0;
+    for (int k = 0; k < work->parameters; k++) searching |= problem->roles[k] == GC_SEARCHED;
+    if (searching) {
+        double cost = (work->grid.n > SEARCH_POINTS ? search_thinned : search)(work, values, minima, outcome);
+        if (cost == INFINITY) return cost;
+    }
+    if (!work->free_count) return outcome->stop = GC_NOTHING_FREE, cost_at(work, values, 0);
+    if (problem->method == GC_SIMPLEX) return simplex(work, values, &outcome->stop);
+    if (searching) return settle(work, values, (Patience){1e-10, problem->max_iterations}, &outcome->stop);
+    spot_check(work, values);
+    return local_fit(work, values, &outcome->stop);
+}
+
+/* The first element whose impedance is not finite at `values`, or -1. */
+static int blame(Work *work, const double *values) {
+    for (int i = 0; i < work->problem->node_count; i++) {
+        if (!is_element(work->problem->nodes + i)) continue;
+        element_sweep(work, work->problem->nodes + i, &work->grid, values, work->spare, NULL);
+        if (!all_finite(work->spare, work->grid.blocks)) return i;
+    }
+    return -1;
+}
+
+static double goodness(Work *work) {
+    const cvec *z = root_z(work);
+    double sum = 0;
+    for (int i = 0; i < work->grid.n; i++) {
+        double re = RE(work->data, i), im = IM(work->data, i), d_re = RE(z, i) - re, d_im = IM(z, i) - im;
+        sum += (d_re * d_re + d_im * d_im) / (re * re + im * im);
+    }
+    return sum / work->grid.n;
+}
+
+static int fit_loaded(Work *work, double *numbers, int by_modulus, gc_outcome *outcome) {
+    const gc_problem *problem = work->problem;
+    const int count = work->parameters;
+    double *values = numbers, *variances = numbers + count, *wrong = numbers + 2 * count, *minima = numbers + 3 * count;
+    for (int k = 0; k < count; k++) {
+        int allowed = values[k] >= problem->lower[k] && values[k] <= problem->upper[k] && isfinite(values[k]);
+        if (!allowed && !(isnan(values[k]) && problem->roles[k] == GC_SEARCHED)) return outcome->culprit = k, GC_BAD_START;
+    }
+
+    double *start = memcpy(work->candidates + 2 * count, values, count * sizeof *values);
+    double cost = solve(work, values, minima, outcome);
+    /* A derivative that is wrong at the solution may have led there, so the fit is done again without it. */
+    while (cost < INFINITY && spot_check(work, values) && problem->method != GC_SIMPLEX) {
+        memcpy(values, start, count * sizeof *values);
+        cost = solve(work, values, minima, outcome);
+    }
+    if (cost == INFINITY && !work->status) outcome->culprit = blame(work, values);
+    if (cost == INFINITY || work->status) return work->status ? work->status : GC_NOT_FINITE;
+
+    int linearized = outcome->stop != GC_NO_DERIVATIVES;
+    if (problem->method == GC_SIMPLEX) linearized = cost_at(work, values, 1) < INFINITY && linearize(work, values);
+    outcome->singular = !(linearized && inverse_diagonal(work, variances));
+    outcome->cost = cost;
+    outcome->size = work->size;
+    outcome->iterations = work->iterations;
+    if (by_modulus && problem->loss == GC_LINEAR) {
+        outcome->goodness = cost / work->grid.n;
+    } else {
+        circuit_impedance(work, values, 0);
+        outcome->goodness = goodness(work);
+    }
+    for (int k = 0; k < count; k++) {
+        wrong[k] = work->wrong[k];
+        outcome->wrong_derivatives += work->wrong[k];
+    }
+    return work->status;
+}
+
+typedef struct {
+    double frequency;
+    int index;
+} Rank;
+
+static int by_frequency(const void *left, const void *right) {
+    const Rank *a = left, *b = right;
+    return a->frequency != b->frequency ? (a->frequency < b->frequency ? 1 : -1) : a->index - b->index;
+}
+
+/* Trends are judged between neighbours, so shuffled points are sorted first. */
+static int fit_sorted(const gc_problem *problem, int n, const double *frequency, const double *z, const double *weights,
+                      double *numbers, gc_outcome *outcome) {
+    Rank *ranks = malloc(n * (sizeof *ranks + 4 * sizeof(double)));
+    if (!ranks) return GC_NO_MEMORY;
+    double *sorted = (double *)(ranks + n), *sorted_z = sorted + n, *sorted_weights = sorted_z + 2 * (size_t)n;
+    for (int i = 0; i < n; i++) ranks[i] = (Rank){frequency[i], i};
+    qsort(ranks, n, sizeof *ranks, by_frequency);
+    for (int i = 0; i < n; i++) {
+        sorted[i] = ranks[i].frequency;
+        memcpy(sorted_z + 2 * i, z + 2 * ranks[i].index, 2 * sizeof *z);
+        if (weights) sorted_weights[i] = weights[ranks[i].index];
+    }
+    int status = gc_fit(problem, n, sorted, sorted_z, weights ? sorted_weights : NULL, numbers, outcome);
+    if (status == GC_BAD_POINT) outcome->culprit = ranks[outcome->culprit].index;
+    free(ranks);
+    return status;
+}
+
+int gc_fit(const gc_problem *problem, int n, const double *frequency, const double *z, const double *weights,
+           double *numbers, gc_outcome *outcome) {
+    int rises = 0, falls = 0;
+    for (int i = 1; i < n; i++) {
+        rises |= frequency[i] > frequency[i - 1];
+        falls |= frequency[i] < frequency[i - 1];
+    }
+    if (rises && falls) return fit_sorted(problem, n, frequency, z, weights, numbers, outcome);
+
+    Work work;
+    *outcome = (gc_outcome){0};
+    if (work_open(&work, problem, n, frequency, 1)) return work.status;
+    outcome->culprit = load_data(&work, z, weights);
+    int status = outcome->culprit >= 0 ? GC_BAD_POINT : fit_loaded(&work, numbers, !weights && !problem->unit_weights, outcome);
+    work_close(&work);
+    return status;
+}

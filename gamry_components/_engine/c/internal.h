@@ -1,0 +1,111 @@
+/* What the engine's files share. */
+#ifndef GC_INTERNAL_H
+#define GC_INTERNAL_H
+
+#include <stddef.h>
+#include <time.h>
+
+#include "engine.h"
+#include "vec.h"
+
+/* The frequencies of a sweep. The last block is filled up with copies of the last point. */
+typedef struct {
+    int n, blocks;
+    double *hertz;
+    vec *omega, *inverse, *root, *log; /* ω, 1/ω, √(ω/2), ln ω */
+} Grid;
+
+/* A circuit on a grid, with every array that evaluating and fitting it needs. Nothing is allocated after this. */
+typedef struct {
+    const gc_problem *problem;
+    int parameters;
+    Grid grid;
+    int status, verbatim, nudged;
+    int iterations;
+    long effort;
+    time_t polled;
+
+    cvec *z;            /* per node: its impedance, or its admittance if it is a branch of a parallel node */
+    cvec *gain;         /* per node: the root's change for a unit change of the node */
+    const cvec **gains; /* per node: the row of `gain` that applies to it; null stands for 1 */
+    cvec *dz;           /* per parameter, then one row for the residuals */
+    cvec *spare;        /* two rows */
+    double *exchange;   /* a callback's outputs */
+    int *estimate;      /* per node */
+    int *wrong;         /* per parameter */
+
+    cvec *data, *residuals;
+    vec *weights;
+    double size; /* the weighted data's sum of squares */
+
+    int free_count, *free;
+    const vec **columns;
+    double *gram, *gradient; /* J'J and J'r over the free parameters */
+    double *matrix, *vectors; /* a solver's own: free_count + 1 rows and WORK_VECTORS rows of parameters + 1 */
+    int *indices;
+    double *candidates;       /* the search's own: three rows of parameters */
+    void *memory;
+} Work;
+
+enum { WORK_VECTORS = 10, SPOT_POINTS = 4 };
+
+typedef struct {
+    double tolerance; /* stop when a step can gain less than this share of the cost */
+    int max_iterations;
+} Patience;
+
+INLINE double smaller(double a, double b) { return a < b ? a : b; }
+INLINE double larger(double a, double b) { return a > b ? a : b; }
+INLINE double clamp(double x, double low, double high) { return larger(low, smaller(x, high)); }
+INLINE int is_element(const gc_node *node) { return node->kind != GC_SERIES && node->kind != GC_PARALLEL; }
+INLINE int is_foreign(const gc_node *node) { return node->kind == GC_CALCZ || node->kind == GC_CALLBACK; }
+INLINE cvec *row(const Work *work, cvec *rows, int index) { return rows + (size_t)index * work->grid.blocks; }
+INLINE cvec *root_z(const Work *work) { return row(work, work->z, work->problem->node_count - 1); }
+/* Below this cost the residuals are rounding errors. */
+INLINE double exact_cost(const Work *work) { return 1e-28 * work->size; }
+
+/* work.c */
+int work_open(Work *work, const gc_problem *problem, int n, const double *frequency, int solving);
+void work_close(Work *work);
+void grid_fill(Grid *grid, int n, const double *frequency, vec *memory, int with_log);
+
+/* host.c */
+void host_poll(Work *work);
+void host_sweep(Work *work, const gc_node *node, const Grid *grid, const double *values, cvec *z, cvec *dz);
+
+/* builtins.c: `dz` has one row per parameter, and may be null. */
+void builtin_sweep(int kind, const Grid *grid, const double *values, cvec *z, cvec *dz);
+
+/* element.c: `values` are the whole circuit's. */
+int all_finite(const cvec *z, size_t blocks);
+void element_sweep(Work *work, const gc_node *node, const Grid *grid, const double *values, cvec *z, cvec *dz);
+void element_estimate(Work *work, const gc_node *node, const double *values);
+int spot_check(Work *work, const double *values);
+
+/* circuit.c */
+void circuit_impedance(Work *work, const double *values, int with_derivatives);
+void circuit_derivatives(Work *work, const double *values, const vec *weights);
+
+/* cost.c */
+double cost_at(Work *work, const double *values, int with_derivatives);
+int linearize(Work *work, const double *values);
+int residuals_trend(Work *work, const double *values);
+
+/* algebra.c */
+double cholesky(double *matrix, int n);
+void cholesky_solve(const double *factor, int n, double *vector);
+int inverse_diagonal(Work *work, double *variances);
+
+/* The solvers improve `values` in place and return the cost, which is infinite where the model is not finite. */
+double levenberg_marquardt(Work *work, double *values, Patience patience, int *stop);
+double settle(Work *work, double *values, Patience patience, int *stop);
+double simplex(Work *work, double *values, int *stop);
+double local_fit(Work *work, double *values, int *stop);
+double search(Work *work, double *values, double *minima, gc_outcome *outcome);
+
+/* draw.c */
+double uniform(uint64_t *state, double low, double high);
+void draw_start(Work *work, uint64_t *random, const gc_node *part, const double *given, double *values);
+void shake_start(Work *work, uint64_t *random, double *values);
+
+#endif

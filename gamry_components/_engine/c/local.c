@@ -1,0 +1,90 @@
+/* A fit from given starts: the solver, and the ways out of the places where it sticks. */
+#include "internal.h"
+
+/* Keeps the change if the cost falls below `bar`. */
+static int try_value(Work *work, double *values, int k, double candidate, double bar, double *cost) {
+    double before = values[k];
+    values[k] = clamp(candidate, work->problem->lower[k], work->problem->upper[k]);
+    double trial = values[k] == before ? INFINITY : cost_at(work, values, 0);
+    if (trial < bar) *cost = trial;
+    else values[k] = before;
+    return trial < bar;
+}
+
+/* A logarithm never reaches zero, and hardly feels a parameter that has run off towards zero or infinity.
+   Where the linear model asks for more than a doubling or a halving, this tries the whole way at once.
+   Returns whether that gained enough to be worth solving again. */
+static int leap(Work *work, double *values, double *cost, double tolerance, int *moved) {
+    const int n = work->free_count;
+    const double before = *cost;
+    for (int i = 0; i < n; i++) {
+        int k = work->free[i];
+        double value = values[k], change = -work->gradient[i] / work->gram[i * n + i];
+        double lower = work->problem->lower[k], upper = work->problem->upper[k], better = *cost * (1 - 10 * tolerance);
+        if ((lower < 0 && upper > 0) || !isfinite(change)) continue;
+        int shrinks = change * value < 0 && (lower == 0 || upper == 0);
+        if (shrinks && fabs(change) > 0.5 * fabs(value))
+            *moved |= try_value(work, values, k, value / (1 - change / value), better, cost) ||
+                      try_value(work, values, k, 0, *cost * (1 + 1e-12) + exact_cost(work), cost);
+        else if (fabs(change) > fabs(value))
+            *moved |= try_value(work, values, k, value + change, better, cost);
+    }
+    return *cost < before * (1 - 10 * tolerance) && *cost > exact_cost(work);
+}
+
+/* Minimises to the end, and leaves the normal equations of the final values in `work`. */
+double settle(Work *work, double *values, Patience patience, int *stop) {
+    for (int round = 0;; round++) {
+        double cost = levenberg_marquardt(work, values, patience, stop);
+        if (cost == INFINITY || *stop == GC_NO_DERIVATIVES) return cost;
+        cost_at(work, values, 1);
+        int moved = 0;
+        if (!linearize(work, values) || *stop == GC_ITERATION_LIMIT) return cost;
+        if (leap(work, values, &cost, patience.tolerance, &moved) && round < 8) continue;
+        if (moved) {
+            cost_at(work, values, 1);
+            linearize(work, values);
+        }
+        return cost;
+    }
+}
+
+/* The free parameter whose relative change matters least, among those not yet `tried`. */
+static int least_sensitive(const Work *work, const double *values, int *tried) {
+    const int n = work->free_count;
+    int weakest = -1;
+    double least = INFINITY;
+    for (int i = 0; i < n; i++) {
+        double value = values[work->free[i]], sensitivity = work->gram[i * n + i] * value * value;
+        if (!tried[i] && (weakest < 0 || sensitivity < least)) weakest = i, least = sensitivity;
+    }
+    tried[weakest] = 1;
+    return work->free[weakest];
+}
+
+double local_fit(Work *work, double *values, int *stop) {
+    const gc_problem *problem = work->problem;
+    const size_t bytes = work->parameters * sizeof *values;
+    const Patience thorough = {1e-10, problem->max_iterations}, brief = {1e-4, 60};
+    double *start = work->candidates, *trial = start + work->parameters;
+    int *tried = work->indices + work->parameters, trial_stop;
+    memcpy(start, values, bytes);
+    memset(tried, 0, work->free_count * sizeof *tried);
+
+    double cost = settle(work, values, thorough, stop);
+    if (!problem->retry || *stop >= GC_ITERATION_LIMIT) return cost;
+    for (int round = 0; round < 3 && round < work->free_count && residuals_trend(work, values); round++) {
+        int k = least_sensitive(work, values, tried);
+        for (int side = 0; side < 2; side++) {
+            memcpy(trial, start, bytes);
+            trial[k] = clamp(start[k] * (side ? 3 : 1. / 3), problem->lower[k], problem->upper[k]);
+            if (!(levenberg_marquardt(work, trial, brief, &trial_stop) < 0.99 * cost)) continue;
+            memcpy(values, trial, bytes);
+            cost = settle(work, values, thorough, stop);
+            if (!residuals_trend(work, values)) return cost;
+        }
+        cost_at(work, values, 1);
+        linearize(work, values);
+    }
+    return cost;
+}

@@ -1,0 +1,76 @@
+/* Multi-start: fresh draws take turns with changes to the best fit so far, until more starts are unlikely to help. */
+#include "internal.h"
+
+typedef struct {
+    double *rows; /* each a cost and its values, best first */
+    int count, width;
+} Minima;
+
+static int alike(const double *a, const double *b, int count) {
+    for (int k = 0; k < count; k++)
+        if (fabs(a[k] - b[k]) > 0.1 * larger(fabs(a[k]), fabs(b[k]))) return 0;
+    return 1;
+}
+
+static void remember(Minima *minima, double cost, const double *values) {
+    const int width = minima->width;
+    int slot = 0;
+    while (slot < minima->count && !alike(minima->rows + slot * width + 1, values, width - 1)) slot++;
+    if (slot == GC_MAX_MINIMA) slot--;
+    if (slot == minima->count) minima->count++;
+    else if (minima->rows[slot * width] <= cost) return;
+    for (; slot > 0 && minima->rows[(slot - 1) * width] > cost; slot--)
+        memcpy(minima->rows + slot * width, minima->rows + (slot - 1) * width, width * sizeof cost);
+    minima->rows[slot * width] = cost;
+    memcpy(minima->rows + slot * width + 1, values, (width - 1) * sizeof cost);
+}
+
+static void next_start(Work *work, uint64_t *random, const Minima *minima, int number, const double *given, double *values) {
+    const gc_problem *problem = work->problem;
+    const gc_node *root = problem->nodes + problem->node_count - 1;
+    if (number < work->free_count || !minima->count || number % 2) {
+        draw_start(work, random, root, given, values);
+        return;
+    }
+    int parent = uniform(random, 0, 1) < 0.7 ? 0 : (int)uniform(random, 0, minima->count);
+    memcpy(values, minima->rows + parent * minima->width + 1, work->parameters * sizeof *values);
+    if (root == problem->nodes || uniform(random, 0, 1) < 0.2) shake_start(work, random, values);
+    else do draw_start(work, random, problem->nodes + (int)uniform(random, 0, problem->node_count - 1), given, values);
+    while (uniform(random, 0, 1) < 0.5);
+}
+
+double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
+    const Patience rough = {1e-3, 40}, close = {1e-6, 300};
+    const int n = work->free_count;
+    /* Residuals that look like noise end the search soon. A trend may mean a wrong model or a missed minimum. */
+    const int fewest = (int)smaller(4 + 0.7 * n * n, 1000), most = (int)smaller(16 + 8.0 * n * n, 3000);
+    Minima minima = {rows, 0, work->parameters + 1};
+    uint64_t random = work->problem->seed;
+    double *trial = work->candidates, best = INFINITY;
+    int complete = 1, trending = 1, confirmations = 0, improved_at = 0, stop, starts = 0;
+    for (int k = 0; k < work->parameters; k++) complete &= !isnan(values[k]);
+
+    for (int draws = 0; draws < 8 * most + 2000 && !work->status; draws++) {
+        int settled = !trending && confirmations >= 2;
+        if (starts >= (settled ? fewest : most) + improved_at / 2) break;
+        if (complete && !draws) memcpy(trial, values, work->parameters * sizeof *trial);
+        else next_start(work, &random, &minima, starts, values, trial);
+        if (starts < 2) spot_check(work, trial);
+        double cost = levenberg_marquardt(work, trial, rough, &stop), noise = 1e8 * exact_cost(work);
+        if (cost == INFINITY) continue;
+        starts++;
+        if (cost < 1.1 * best && fabs(cost - best) > 2e-3 * cost + noise) cost = settle(work, trial, close, &stop);
+        if (cost < best * (1 - 2e-3) - noise) {
+            confirmations = 0;
+            improved_at = starts;
+            trending = residuals_trend(work, trial);
+        }
+        best = smaller(best, cost);
+        confirmations += cost <= best * (1 + 2e-3) + noise;
+        if (cost < INFINITY) remember(&minima, cost, trial);
+    }
+    outcome->starts = starts;
+    outcome->minima = minima.count;
+    memcpy(values, minima.count ? rows + 1 : trial, work->parameters * sizeof *values);
+    return best;
+}

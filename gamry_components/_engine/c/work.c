@@ -1,0 +1,85 @@
+/* Lays out the working memory of one call. */
+#include <stdlib.h>
+
+#include "internal.h"
+
+/* `memory` takes five vecs per block. */
+void grid_fill(Grid *grid, int n, const double *frequency, vec *memory, int with_log) {
+    int blocks = (n + LANES - 1) / LANES;
+    *grid = (Grid){n, blocks, (double *)memory, memory + blocks, memory + 2 * blocks, memory + 3 * blocks, memory + 4 * blocks};
+    for (int i = 0; i < blocks * LANES; i++) grid->hertz[i] = frequency[i < n ? i : n - 1];
+    for (int b = 0; b < blocks; b++) {
+        grid->omega[b] = memory[b] * (2 * GC_PI);
+        grid->inverse[b] = 1.0 / grid->omega[b];
+        grid->root[b] = v_sqrt(0.5 * grid->omega[b]);
+    }
+    for (int i = 0; with_log && i < blocks * LANES; i++) ((double *)grid->log)[i] = log(((double *)grid->omega)[i]);
+}
+
+typedef struct {
+    char *base;
+    size_t used;
+} Arena;
+
+static void *take(Arena *arena, size_t count, size_t size) {
+    void *start = arena->base ? arena->base + arena->used : NULL;
+    arena->used += (count * size + 63) / 64 * 64;
+    return start;
+}
+
+/* Runs twice: to measure, then to hand out. Returns the grid's share. */
+static vec *lay_out(Work *work, Arena *arena, size_t blocks, int solving) {
+    const gc_problem *problem = work->problem;
+    size_t nodes = problem->node_count, parameters = work->parameters, branches = 0, widest_callback = 0;
+    for (const gc_node *node = problem->nodes; node < problem->nodes + nodes; node++) {
+        branches += node->parent >= 0 && problem->nodes[node->parent].kind == GC_PARALLEL;
+        if (node->kind == GC_CALLBACK && (size_t)node->count >= widest_callback) widest_callback = node->count + 1;
+    }
+    work->z = take(arena, nodes * blocks, sizeof(cvec));
+    work->gain = take(arena, branches * blocks, sizeof(cvec));
+    work->gains = take(arena, nodes, sizeof(cvec *));
+    work->dz = take(arena, (parameters + 1) * blocks, sizeof(cvec));
+    work->spare = take(arena, 2 * blocks, sizeof(cvec));
+    work->exchange = take(arena, widest_callback * blocks, sizeof(cvec));
+    work->estimate = take(arena, nodes, sizeof(int));
+    work->wrong = take(arena, parameters, sizeof(int));
+    if (solving) {
+        work->data = take(arena, blocks, sizeof(cvec));
+        work->weights = take(arena, blocks, sizeof(vec));
+        work->free = take(arena, parameters, sizeof(int));
+        work->columns = take(arena, parameters + 4, sizeof(vec *));
+        work->gram = take(arena, parameters * parameters, sizeof(double));
+        work->gradient = take(arena, parameters, sizeof(double));
+        work->matrix = take(arena, (parameters + 1) * (parameters + 1), sizeof(double));
+        work->vectors = take(arena, WORK_VECTORS * (parameters + 1), sizeof(double));
+        work->indices = take(arena, 2 * parameters, sizeof(int));
+        work->candidates = take(arena, 3 * parameters, sizeof(double));
+    }
+    return take(arena, 5 * blocks, sizeof(vec));
+}
+
+int work_open(Work *work, const gc_problem *problem, int n, const double *frequency, int solving) {
+    *work = (Work){.problem = problem, .parameters = problem->nodes[problem->node_count - 1].count, .polled = time(NULL)};
+    size_t blocks = ((size_t)n + LANES - 1) / LANES;
+    Arena arena = {NULL, 0};
+    lay_out(work, &arena, blocks, solving);
+    work->memory = malloc(arena.used + 64);
+    if (!work->memory) return work->status = GC_NO_MEMORY;
+    arena = (Arena){(char *)work->memory + (64 - (uintptr_t)work->memory % 64), 0};
+    vec *grid_memory = lay_out(work, &arena, blocks, solving);
+
+    int with_log = 0;
+    for (int i = 0; i < problem->node_count; i++) {
+        work->estimate[i] = problem->nodes[i].estimate;
+        with_log |= problem->nodes[i].kind == GC_CPE || problem->nodes[i].kind >= GC_ZARC;
+    }
+    grid_fill(&work->grid, n, frequency, grid_memory, with_log);
+    work->residuals = row(work, work->dz, work->parameters);
+    for (int i = 0; i < work->parameters; i++) {
+        work->wrong[i] = 0;
+        if (solving && problem->roles[i] != GC_LOCKED) work->free[work->free_count++] = i;
+    }
+    return GC_OK;
+}
+
+void work_close(Work *work) { free(work->memory); }
