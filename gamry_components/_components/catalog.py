@@ -89,6 +89,12 @@ class Catalog(Mapping[str, Component]):
             raise CircuitError(f"No name in this catalog means the component {component._qualified_name!r}.")
         return min(names, key=len)
 
+    def _pinned(self, meanings: Mapping[str, Component]) -> Catalog:
+        """A copy in which the given names mean the given components, whatever else claims them."""
+        catalog = self.including()
+        catalog._by_name.update({**self._by_name, **meanings, **SYMBOLS})
+        return catalog
+
     def _knows(self, name: str) -> bool:
         return name in self._by_name or name in self._ambiguous
 

@@ -49,7 +49,9 @@ def as_number(value: Any, what: str) -> float:
 def unknown_parameter(name: object, names: Sequence[str], where: str) -> CircuitError:
     text = str(name)
     hint = did_you_mean(text, [known for known in names if known.startswith(f"{text}.")] or names)
-    return CircuitError(f"{where} names {name!r}, which is not a parameter.{hint} The parameters are {', '.join(names)}.")
+    return CircuitError(
+        f"{where} names {name!r}, which is not a parameter.{hint} The parameters are {', '.join(names)}."
+    )
 
 
 def as_values(values: Any, names: Sequence[str]) -> list[float]:

@@ -114,6 +114,8 @@ class Task:
         seed: int = 0,
     ) -> None:
         self.circuit = circuit
+        self.roles = roles
+        self.loss_scale = loss_scale
         if SEARCHED in roles and not circuit.has_templates:
             raise RuntimeError("A search needs the circuit's templates.")
         lower, upper = (ffi.new(_DOUBLES, side) for side in zip(*bounds, strict=True))

@@ -29,7 +29,9 @@ def _open_engine() -> Any:
     suffix = ".dll" if sys.platform == "win32" else ".so"
     try:
         if chosen := os.environ.get("GAMRY_COMPONENTS_ENGINE"):
-            engine = ffi.dlopen(os.path.abspath(chosen if os.path.isfile(chosen) else bundled("engine") / (chosen + suffix)))
+            engine = ffi.dlopen(
+                os.path.abspath(chosen if os.path.isfile(chosen) else bundled("engine") / (chosen + suffix))
+            )
         else:
             engine = ffi.dlopen(str(bundled("engine") / f"portable{suffix}"))
             if engine.gc_has_avx2() and (avx2 := bundled("engine") / f"avx2{suffix}").exists():
@@ -48,7 +50,9 @@ def _keep_exception(_kind: object, error: BaseException, _traceback: object) -> 
 def _sweep(handle: Any, n: int, frequency: Any, values: Any, z: Any, dz: Any) -> int:
     sweep, count = ffi.from_handle(handle)
     impedance, derivatives = sweep(
-        np.frombuffer(ffi.buffer(frequency, 8 * n)).copy(), np.frombuffer(ffi.buffer(values, 8 * count)).copy(), bool(dz)
+        np.frombuffer(ffi.buffer(frequency, 8 * n)).copy(),
+        np.frombuffer(ffi.buffer(values, 8 * count)).copy(),
+        bool(dz),
     )
     np.frombuffer(ffi.buffer(z, 16 * n), complex)[:] = impedance
     if dz:

@@ -20,6 +20,9 @@ class ComponentError(GamryComponentsError):
 class CircuitError(GamryComponentsError):
     """A circuit, or a name or value given for one of its parameters, is wrong."""
 
+    column: int | None = None
+    """Where in the circuit's text the fault is, counted from 1."""
+
 
 class DataError(GamryComponentsError):
     """A spectrum, or the file that should hold one, cannot be used."""

@@ -1,0 +1,126 @@
+"""Parts of a circuit that can trade values without changing its impedance, and the order that they are given in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.circuit import Task
+from .._model.compile import compile_tree
+from .._model.tree import Element, Node, span, walk
+from .templates import PROBE_HERTZ, log_time_constant
+
+# Matching tries every permutation; larger sets keep their order from fast to slow.
+_MOST_MATCHED = 6
+
+
+class Group(NamedTuple):
+    """Interchangeable parts. Entry j of every member is the index of the same parameter within its part."""
+
+    members: list[list[int]]
+    task: Task  # evaluates the first member alone
+    order: list[int]  # the entries in the order in which `task` takes them
+
+
+def interchangeable_groups(
+    tree: Node, bounds: Sequence[tuple[float, float]], locks: Sequence[float | None]
+) -> list[Group]:
+    """Inner groups come before those that contain them."""
+    forms: dict[Hashable, int] = {}
+    described: dict[int, tuple[int, list[int]]] = {}
+    groups = []
+    for node in walk(tree):
+        form: Hashable
+        if isinstance(node, Element):
+            inside = span(node)
+            form, indices = (node.component, *bounds[inside], *locks[inside]), list(range(inside.start, inside.stop))
+        else:
+            parts = sorted(described[id(part)] for part in node.parts)
+            form, indices = (type(node), *(number for number, _ in parts)), [k for _, own in parts for k in own]
+            for number in dict.fromkeys(number for number, _ in parts):
+                alike = [part for part in node.parts if described[id(part)][0] == number]
+                members = [described[id(part)][1] for part in alike]
+                if len(alike) > 1:
+                    task = Task(compile_tree(alike[0]), bounds[span(alike[0])])
+                    groups.append(Group(members, task, [members[0].index(k) for k in sorted(members[0])]))
+        described[id(node)] = forms.setdefault(form, len(forms)), indices
+    return groups
+
+
+def _slowness(group: Group, own: list[float]) -> tuple[float, float]:
+    z = group.task.impedance(PROBE_HERTZ, [own[j] for j in group.order])
+    log_tau, middle = log_time_constant(z), complex(z[len(z) // 2])
+    if log_tau is None:
+        # An arc with no bend in sight is all resistance or all capacitance.
+        log_tau = math.inf if abs(middle.imag) > 1e-3 * abs(middle.real) else -math.inf
+    return log_tau, abs(middle)
+
+
+def _distance(values: Sequence[float], reference: Sequence[float]) -> float:
+    """Grows with the ratios of the values. A reference of NaN is no reference."""
+    total = 0.0
+    for value, wanted in zip(values, reference, strict=True):
+        if value != wanted and not math.isnan(wanted):
+            total += min(abs(math.log(abs(value)) - math.log(abs(wanted))), 30) ** 2 if value * wanted > 0 else 900
+    return total
+
+
+def _rearrange(sources: list[int], group: Group, choice: Sequence[int]) -> None:
+    taken = [[sources[k] for k in group.members[chosen]] for chosen in choice]
+    for member, indices in zip(group.members, taken, strict=True):
+        for k, source in zip(member, indices, strict=True):
+            sources[k] = source
+
+
+def fast_to_slow(groups: list[Group], values: Sequence[float]) -> list[int]:
+    """For each parameter, the one whose value it should take."""
+    sources = list(range(len(values)))
+    with np.errstate(all="ignore"):
+        for group in groups:
+            keys = [_slowness(group, [values[sources[k]] for k in member]) for member in group.members]
+            _rearrange(sources, group, sorted(range(len(keys)), key=keys.__getitem__))
+    return sources
+
+
+def nearest_to(groups: list[Group], values: Sequence[float], reference: Sequence[float]) -> tuple[list[int], list[int]]:
+    """As `fast_to_slow`, but closest to `reference`; and the parameters for which another match is nearly as close."""
+    sources, doubtful = list(range(len(values))), list[int]()
+    for group in reversed(groups):
+        if len(group.members) > _MOST_MATCHED:
+            continue
+        parts = [[values[sources[k]] for k in member] for member in group.members]
+        distances = [[_distance(part, [reference[k] for k in member]) for part in parts] for member in group.members]
+        totals = (
+            (round(sum(map(list.__getitem__, distances, choice)), 9), choice)
+            for choice in permutations(range(len(parts)))
+        )
+        (best, choice), (second, rival) = sorted(totals)[:2]
+        _rearrange(sources, group, choice)
+        if second < 2 * best:
+            doubtful += [
+                k
+                for member, one, other in zip(group.members, choice, rival, strict=True)
+                if one != other
+                for k in member
+            ]
+    return sources, sorted(set(doubtful))
+
+
+def arrange(groups: list[Group], values: Sequence[float], starts: Sequence[float]) -> list[int]:
+    """Fast to slow, except where the starts tell parts apart."""
+    sources = fast_to_slow(groups, values)
+    if all(map(math.isnan, starts)):
+        return sources
+    return [sources[k] for k in nearest_to(groups, [values[k] for k in sources], starts)[0]]
+
+
+def started_alike(groups: list[Group], starts: Sequence[float]) -> bool:
+    """Whether two interchangeable parts have the same starts."""
+    for group in groups:
+        if len({tuple([starts[k] for k in member]) for member in group.members}) < len(group.members):
+            return True
+    return False

@@ -1,0 +1,108 @@
+"""The points that a fit uses, and their weights."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._components.evaluate import as_number
+from .._spectra.spectrum import Spectrum
+from .._support.errors import DataError, GamryComponentsError
+
+if TYPE_CHECKING:
+    from .._support.arrays import Complexes, Floats, Mask
+    from .options import Options
+
+
+class Points(NamedTuple):
+    frequency: Floats
+    z: Complexes
+    given_weights: Floats | None  # 1 / sigma
+    used: Mask | None  # None where all the spectrum's points are
+
+    def weights(self, weight: str | None) -> Floats:
+        if self.given_weights is not None:
+            return self.given_weights
+        with np.errstate(divide="ignore"):
+            return np.ones(len(self.z)) if weight == "unit" else 1 / np.abs(self.z)
+
+
+def area_factor(spectrum: Spectrum, normalize: bool) -> float:
+    if not normalize or spectrum.normalized:
+        return 1.0
+    if spectrum.area is None:
+        raise DataError(
+            "Normalising needs the electrode's area, and this spectrum has none. Give area= or --area in cm²."
+        )
+    return spectrum.area
+
+
+def select_points(spectrum: Spectrum, options: Options) -> Points:
+    if not isinstance(spectrum, Spectrum):
+        raise DataError(
+            f"A fit needs a Spectrum, not a {type(spectrum).__name__}. Use read(path) or Spectrum(frequency, impedance)."
+        )
+    frequency, z, weights, used = spectrum.frequency, spectrum.impedance, None, None
+    if options.normalize:
+        z = z * area_factor(spectrum, True)
+    if options.sigma is not None:
+        if options.weight is not None:
+            raise GamryComponentsError("sigma sets the weights by itself. Leave out either sigma or weight.")
+        weights = 1 / (_sigma(options.sigma, len(z)) * area_factor(spectrum, options.normalize))
+    if options.fmin is not None or options.fmax is not None or options.exclude is not None:
+        used = _window(frequency, options.fmin, options.fmax)
+        if options.exclude is not None:
+            used[_excluded(options.exclude, len(z))] = False
+        if not used.any():
+            raise DataError(
+                f"fmin, fmax and exclude leave no point. The spectrum runs from {frequency.min():g} to {frequency.max():g} Hz."
+            )
+        frequency, z, weights = frequency[used], z[used], None if weights is None else weights[used]
+    return Points(frequency, z, weights, used)
+
+
+def _sigma(sigma: Any, count: int) -> Floats:
+    try:
+        array = np.asarray(sigma)
+        if array.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise DataError("sigma must be real: one standard deviation per point, for both parts of Z.") from None
+    if array.shape not in ((), (count,)):
+        raise DataError(f"sigma has the shape {array.shape}, but the spectrum has {count} points.")
+    array = np.broadcast_to(array.astype(float), (count,))
+    if len(bad := np.flatnonzero(~((array > 1e-90) & (array < 1e90)))):
+        raise DataError(f"sigma must be positive and finite, but is {array[bad[0]]:g} at index {bad[0]}.")
+    return array
+
+
+def _window(frequency: Floats, fmin: float | None, fmax: float | None) -> Mask:
+    low = 0.0 if fmin is None else as_number(fmin, "fmin")
+    high = math.inf if fmax is None else as_number(fmax, "fmax")
+    if low > high:
+        raise GamryComponentsError(f"fmin ({low:g} Hz) is above fmax ({high:g} Hz).")
+    # A limit typed as 1000 must keep a point computed as 1000.0000000000001.
+    return (frequency >= low * (1 - 1e-12)) & (frequency <= high * (1 + 1e-12))
+
+
+def _excluded(exclude: Any, count: int) -> Any:
+    indices = np.array(list(exclude) if np.iterable(exclude) else [exclude], dtype=object).ravel()
+    if len(indices) == count and all(isinstance(index, bool | np.bool_) for index in indices):
+        return indices.astype(bool)
+    for index in indices:
+        if isinstance(index, bool) or not isinstance(index, int | np.integer) or not -count <= index < count:
+            raise DataError(f"exclude takes indices of points, from 0 to {count - 1} here, not {index!r:.40}.")
+    return indices.astype(int)
+
+
+def bad_point(points: Points, index: int) -> DataError:
+    """The error for a point that the engine could not weight."""
+    place = index if points.used is None else int(np.flatnonzero(points.used)[index])
+    where = f"at {points.frequency[index]:g} Hz (index {place})"
+    if abs(points.z[index]) < 1:
+        return DataError(
+            f"The impedance is zero {where}, and modulus weighting divides by it. Exclude that point, or use unit weighting."
+        )
+    return DataError(f"The impedance {where} is too large to fit: {abs(points.z[index]):g} ohm. Exclude that point.")

@@ -1,0 +1,66 @@
+"""Standard errors and correlations from a Jacobian, where some parameters may not be constrained at all."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .._support.arrays import Floats
+
+
+class Spread(NamedTuple):
+    """Over the Jacobian's columns, for residuals of unit variance."""
+
+    variances: Floats  # infinite where the data do not constrain a parameter
+    correlation: Floats
+
+
+def spread(jacobian: Floats, *, estimated: bool) -> Spread:
+    """`estimated` says that some derivatives are differences, which have fewer digits."""
+    count = jacobian.shape[1]
+    variances, correlation = np.full(count, np.inf), np.eye(count)
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(jacobian, axis=0)
+    live = np.flatnonzero(np.isfinite(lengths) & (lengths > 0))
+    if not len(live):
+        return Spread(variances, correlation)
+
+    unit_columns = np.linalg.qr(jacobian[:, live] / lengths[live], mode="r")
+    _, strengths, directions = np.linalg.svd(unit_columns)
+    strengths = np.pad(strengths, (0, len(live) - len(strengths)))
+    floor = (1e-7 if estimated else 1e-11) * strengths[0]
+    blind = strengths < floor
+    unconstrained = np.linalg.norm(directions[blind], axis=0) > (1e-3 if estimated else 1e-5)
+    reach = directions / np.maximum(strengths, floor)[:, None]
+    reach[np.ix_(blind, ~unconstrained)] = 0
+    covariance = reach.T @ reach
+    deviations = np.sqrt(np.diag(covariance))
+    with np.errstate(over="ignore"):
+        variances[live] = np.where(unconstrained, np.inf, (deviations / lengths[live]) ** 2)
+    correlation[np.ix_(live, live)] = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
+    np.fill_diagonal(correlation, 1)
+    return Spread(variances, correlation)
+
+
+def robust_noise(residuals: Floats, loss: str, scale: float, freedom: int) -> float:
+    """Huber's stand-in for the residuals' variance in the covariance of a robust fit."""
+    square = (residuals / scale) ** 2
+    if loss == "soft_l1":
+        slope, curvature = (1 + square) ** -0.5, (1 + square) ** -1.5
+    elif loss == "huber":
+        slope, curvature = np.maximum(square, 1) ** -0.5, (square <= 1) * 1.0
+    elif loss == "cauchy":
+        slope, curvature = 1 / (1 + square), (1 - square) / (1 + square) ** 2
+    else:
+        slope, curvature = 1 / (1 + square**2), (1 - 3 * square**2) / (1 + square**2) ** 2
+    stiffness = float(np.mean(curvature))
+    return float(np.sum((slope * residuals) ** 2)) / freedom / stiffness**2 if stiffness > 0 else np.inf
+
+
+def analyst_variance(parameters: int) -> float:
+    """What Echem Analyst takes for a residual's variance: 1 % noise, at the 90 % quantile of χ²."""
+    from scipy.special import chdtri
+
+    return 1e-4 * float(chdtri(parameters, 0.1))

@@ -1,0 +1,192 @@
+"""A circuit with its parameters' names, starts, locks and limits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from .._components.catalog import Catalog
+from .._components.component import Component, Parameter
+from .._components.evaluate import differentiate, evaluate
+from .._engine.circuit import Circuit, Task
+from .._support.errors import CircuitError
+from .._support.lazy import lazy
+from .compile import compile_tree
+from .constraints import Limits, check_inside, merge_limits, merge_values
+from .naming import parameter_names
+from .text import parse_circuit
+from .tree import elements
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._fitting.objective import Objective
+    from .._spectra.spectrum import Spectrum
+    from .._support.arrays import Complexes
+    from .._support.files import PathLike
+
+Components: TypeAlias = "Mapping[str, Component] | Iterable[Component] | Component | PathLike | None"
+
+
+def as_catalog(components: Components) -> Catalog:
+    """A catalog from a catalog, components, a folder to scan, or `None` for the default folders."""
+    if isinstance(components, Catalog):
+        return components
+    if components is None or isinstance(components, str | os.PathLike):
+        from .._libraries.scan import scan
+
+        return scan(components)
+    if isinstance(components, Mapping):
+        found = list(components.values())
+    else:
+        found = list(components) if isinstance(components, Iterable) else [components]
+    if not all(isinstance(component, Component) for component in found):
+        raise CircuitError("components must be a catalog from scan(), a folder, or a list of components.")
+    return Catalog(found)._pinned(components) if isinstance(components, Mapping) else Catalog(found)
+
+
+class Model:
+    """A circuit such as `R-(R|Q)`, with optional starts, locks, limits and names. A model never changes."""
+
+    def __init__(
+        self,
+        circuit: str,
+        components: Components = None,
+        *,
+        start: Mapping[str, float] | None = None,
+        lock: Mapping[str, float] | None = None,
+        limits: Mapping[str, Limits] | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> None:
+        if components is not None:
+            self.components = as_catalog(components)
+        if not isinstance(names or {}, Mapping):
+            raise CircuitError("names must map parameter names to new ones, such as {'R1': 'Ru'}.")
+        self.tree = parse_circuit(circuit, lambda: self.components)
+        self.circuit = circuit.strip()
+        self._renames = dict(names or {})
+        self._names = parameter_names(self.tree, self._renames)
+        self._start = merge_values({}, start, self._names, "start")
+        self._lock = merge_values({}, lock, self._names, "lock")
+        self._limits = merge_limits({}, limits, self._names)
+        bounds = dict(zip(self._names, self._bounds(self._limits), strict=True))
+        check_inside(self._lock, bounds, "lock")
+        check_inside({name: value for name, value in self._start.items() if name not in self._lock}, bounds, "start")
+
+    @lazy
+    def components(self) -> Catalog:
+        """The catalog that the circuit's names were looked up in."""
+        return as_catalog(None)
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters' names, from left to right."""
+        return list(self._names)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Each parameter's units and limits, with the model's own limits in place of the component's."""
+        return self._limited(self._limits)
+
+    @property
+    def start(self) -> dict[str, float]:
+        return dict(self._start)
+
+    @property
+    def lock(self) -> dict[str, float]:
+        return dict(self._lock)
+
+    @property
+    def limits(self) -> dict[str, Limits]:
+        return dict(self._limits)
+
+    def impedance(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
+        """Z at each frequency in Hz, for values by name or in the order of `names`."""
+        return evaluate(self._task, self._names, frequency, values, verbatim=False)
+
+    def derivatives(self, frequency: ArrayLike, values: Mapping[str, float] | ArrayLike) -> Complexes:
+        """dZ/dP, one row per parameter. Derivatives that a component lacks or gets wrong are estimated."""
+        return differentiate(self._task, self._names, frequency, values, verbatim=False)
+
+    def objective(self, spectrum: Spectrum, **options: Any) -> Objective:
+        """The weighted residuals and their Jacobian as plain callables, for scipy, lmfit or emcee.
+
+        It takes `fit`'s options `lock`, `limits`, `weight`, `sigma`, `fmin`, `fmax`, `exclude` and `normalize`.
+        """
+        from .._fitting.objective import Objective
+
+        return Objective(self, spectrum, **options)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON."""
+        from .saved import save_model
+
+        save_model(self, path)
+
+    @staticmethod
+    def load(path: PathLike, components: Components = None) -> Model:
+        """Read a saved model. Its libraries are looked up in `components`, never at a path that the file names."""
+        from .saved import load_model
+
+        return load_model(path, components)
+
+    @staticmethod
+    def from_impedance_py(
+        circuit: str, initial_guess: Sequence[float] | None = None, constants: Mapping[str, float] | None = None
+    ) -> Model:
+        """The model for an impedance.py circuit, with its guesses as starts and its constants as locks."""
+        from .impedance_py import convert
+
+        return convert(circuit, initial_guess, constants or {})
+
+    @lazy
+    def _declared(self) -> list[Parameter]:
+        return [parameter for element in elements(self.tree) for parameter in element.component.parameters]
+
+    def _limited(self, limits: Mapping[str, Limits]) -> dict[str, Parameter]:
+        return {
+            name: replace(parameter, lower=limits[name][0], upper=limits[name][1]) if name in limits else parameter
+            for name, parameter in zip(self._names, self._declared, strict=True)
+        }
+
+    def _bounds(self, limits: Mapping[str, Limits]) -> list[tuple[float, float]]:
+        return [parameter._bounds for parameter in self._limited(limits).values()]
+
+    @lazy
+    def _compiled(self) -> Circuit:
+        return compile_tree(self.tree)
+
+    @lazy
+    def _task(self) -> Task:
+        return Task(self._compiled, self._bounds(self._limits))
+
+    @lazy
+    def _plans(self) -> dict[Any, Any]:
+        """What `fit` has worked out for this model, by the options that it depends on."""
+        return {}
+
+    @lazy
+    def _all_builtin(self) -> bool:
+        return all(element.component._kernel.builtin for element in elements(self.tree))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without the catalog, another process needs only the libraries that the circuit uses.
+        return {
+            name: vars(self)[name] for name in ("tree", "circuit", "_renames", "_names", "_start", "_lock", "_limits")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        used = {element.name: element.component for element in elements(self.tree)}
+        self.components = Catalog(c for c in used.values() if not c._kernel.builtin)._pinned(used)
+
+    def __repr__(self) -> str:
+        given = {"start": self._start, "lock": self._lock, "limits": self._limits, "names": self._renames}
+        return f"Model({self.circuit!r}{''.join(f', {key}={value!r}' for key, value in given.items() if value)})"
+
+    def _repr_html_(self) -> str:
+        from .._reports.notebook import model_html
+
+        return model_html(self)

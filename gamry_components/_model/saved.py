@@ -1,0 +1,137 @@
+"""Saved models: versioned JSON that records where each component came from."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from typing import Any
+
+from .._components.builtins import BY_NAME, Builtin
+from .._components.catalog import Catalog
+from .._components.component import Component
+from .._support.errors import CircuitError
+from .._support.files import PathLike, write_atomically
+from .impedance_py import EXTRAS
+from .model import Components, Model, as_catalog
+from .tree import elements
+
+FORMAT = "gamry-components model"
+VERSION = 1
+MAX_BYTES = 2_000_000
+
+
+def _origin(component: Component) -> dict[str, Any]:
+    origin: dict[str, Any] = {"name": component.name, "parameters": component._names}
+    if component.library:
+        return {"source": "library", "library": component.library.stem, "sha256": component.library.sha256, **origin}
+    if isinstance(component, Builtin):
+        return {"source": "built-in", **origin}
+    return {"source": "impedance.py" if EXTRAS.get(component.name) is component else "python", **origin}
+
+
+def model_to_json(model: Model) -> str:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "circuit": model.circuit,
+        "names": model._renames,
+        "start": model.start,
+        "lock": model.lock,
+        "limits": model.limits,
+        "components": {element.name: _origin(element.component) for element in elements(model.tree)},
+    }
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    write_atomically(path, model_to_json(model))
+
+
+def load_model(path: PathLike, components: Components) -> Model:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise CircuitError(f"Cannot read the model {path}: {error.strerror or error}.") from error
+    return model_from_json(content, components, str(path))
+
+
+def model_from_json(content: bytes | str, components: Components, name: str = "This") -> Model:
+    """`name` is what errors call the file."""
+    document = _document(content, name)
+    origins = document.get("components", {})
+    needs_none = bool(origins) and all(
+        origin.get("source") in ("built-in", "impedance.py") for origin in origins.values()
+    )
+    catalog = Catalog() if needs_none and components is None else as_catalog(components)
+    try:
+        pinned = catalog._pinned({word: _find(word, origin, catalog) for word, origin in origins.items()})
+        return Model(
+            document["circuit"], pinned, **{key: document.get(key) for key in ("start", "lock", "limits", "names")}
+        )
+    except CircuitError as error:
+        raise CircuitError(f"{name}: {error}") from None
+
+
+def _document(content: bytes | str, name: str) -> dict[str, Any]:
+    if len(content) > MAX_BYTES:
+        raise CircuitError(f"{name} is not a saved model: it is larger than {MAX_BYTES:,} bytes.")
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise CircuitError(f"{name} is not a saved model: it is not valid JSON ({error}).") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise CircuitError(f"{name} is not a saved model: it was not written by Model.save.")
+    version = document.get("version")
+    if type(version) is not int or not 1 <= version <= VERSION:
+        raise CircuitError(
+            f"{name} has format version {version!r:.20}, and this release reads up to {VERSION}. Upgrade gamry-components."
+        )
+    origins = document.get("components", {})
+    if not isinstance(document.get("circuit"), str):
+        raise CircuitError(f"{name} is damaged: it has no circuit text.")
+    if not (isinstance(origins, dict) and all(isinstance(origin, dict) for origin in origins.values())):
+        raise CircuitError(f"{name} is damaged: 'components' must map each name to its origin.")
+    if not isinstance(document.get("names") or {}, dict):
+        raise CircuitError(f"{name} is damaged: 'names' must map names to names.")
+    return document
+
+
+def _find(word: str, origin: dict[str, Any], catalog: Catalog) -> Component:
+    source, name = origin.get("source"), str(origin.get("name"))
+    found: Component | None
+    if source == "library":
+        found = _find_in_libraries(name, origin, catalog)
+    elif source == "python":
+        found = catalog.get(word)
+        if found is None or found.library or isinstance(found, Builtin):
+            raise CircuitError(f"{name!r} is a Python function, which a file cannot hold. Pass it with components=.")
+    else:
+        found = BY_NAME.get(name) if source == "built-in" else EXTRAS.get(name) if source == "impedance.py" else None
+    if found is None:
+        raise CircuitError(f"the component {name!r} from {source!r:.40} is unknown. Upgrade gamry-components.")
+    if found._names != origin.get("parameters", found._names):
+        raise CircuitError(
+            f"{found._qualified_name!r} now has the parameters {found._names}, but had {origin['parameters']!r:.200} when"
+            " the model was saved. Use the library's earlier version, or write the model anew."
+        )
+    return found
+
+
+def _find_in_libraries(name: str, origin: dict[str, Any], catalog: Catalog) -> Component:
+    stem = origin.get("library")
+    namesakes = {library: c for library, own in catalog.libraries.items() for c in own if c.name == name}
+    for library, component in sorted(namesakes.items(), key=lambda item: item[0].stem != stem):
+        if library.sha256 == origin.get("sha256"):
+            return component
+        if library.stem == stem:
+            warnings.warn(
+                f"{library.path.name!r} is not the build that the model was saved with. Using its {name!r}.",
+                stacklevel=2,
+            )
+            return component
+    problems = "".join(f"\n  {problem}" for problem in catalog.problems[:10])
+    raise CircuitError(
+        f"the model needs {name!r} from the library {stem!r:.100}, which is not loaded. Put that library in the components"
+        f" folder, or name its folder with components= or --components.{problems}"
+    )

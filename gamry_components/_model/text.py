@@ -1,0 +1,187 @@
+"""Circuit text: `-` is series, `|` and `p(a,b)` are parallel."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._components.builtins import SYMBOLS
+from .._components.catalog import Catalog
+from .._components.component import Component
+from .._support.errors import CircuitError
+from .._support.text import printable
+from .tree import Element, Node, Parallel, Series
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 64
+MAX_PARAMETERS = 500
+
+_SUFFIX = re.compile(r"\d*(?:_\w+)?")
+_WORD = re.compile(r"\w[\w.]*")
+_TOKEN = re.compile(
+    r"""(?P<stem>\w[\w.]*\.)?(?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')(?P<suffix>\w*)|(?P<word>\w[\w.]*)|\S"""
+)
+# What word processors make of a typed circuit.
+_TYPOGRAPHY = dict.fromkeys("–—−‐‑", "-") | dict.fromkeys("“”", '"')
+
+
+class _Token(NamedTuple):
+    text: str
+    column: int
+    name: str | None = None
+    suffix: str | None = None  # set for a quoted name; a bare word is split once the catalog is known
+
+
+def _tokens(text: str) -> list[_Token]:
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        if quoted := match["quoted"]:
+            name = (match["stem"] or "") + quoted[1:-1].replace(2 * quoted[0], quoted[0])
+            tokens.append(_Token(match[0], match.start(), name, match["suffix"]))
+        else:
+            tokens.append(_Token(match[0], match.start(), match["word"]))
+    return [*tokens, _Token("", len(text.rstrip()))]
+
+
+class _Parser:
+    def __init__(self, text: str, catalog: Callable[[], Catalog]) -> None:
+        self.text = text
+        self.catalog = catalog
+        self.tokens = _tokens(text)
+        self.position = 0
+        self.parameters = 0
+
+    @property
+    def token(self) -> _Token:
+        return self.tokens[self.position]
+
+    def error(self, message: str, token: _Token) -> CircuitError:
+        left = max(0, token.column - 50)
+        before, rest = (
+            printable(re.sub(r"\s", " ", piece))
+            for piece in (self.text[left : token.column], self.text[token.column : left + 100])
+        )
+        error = CircuitError(
+            f"Column {token.column + 1} of the circuit: {message}\n  {before}{rest}\n  {' ' * len(before)}^"
+        )
+        error.column = token.column + 1
+        return error
+
+    def unexpected(self, expected: str) -> CircuitError:
+        found = self.token.text
+        if found in ("'", '"'):
+            return self.error("this quote is never closed.", self.token)
+        hint = f" Type a plain {_TYPOGRAPHY[found]} instead." if found in _TYPOGRAPHY else ""
+        hint = " Series is written with '-'." if found == "+" else hint
+        return self.error(
+            f"expected {expected}, but found {repr(found[:40]) if found else 'the end'}.{hint}", self.token
+        )
+
+    def accept(self, text: str) -> bool:
+        found = self.token.text == text
+        self.position += found
+        return found
+
+    def circuit(self) -> Node:
+        node = self.series(0)
+        if self.token.text == ")":
+            raise self.error("this ')' closes nothing.", self.token)
+        if self.token.text:
+            raise self.unexpected("'-' or '|'")
+        return node
+
+    def series(self, depth: int) -> Node:
+        parts = [self.parallel(depth)]
+        while self.accept("-"):
+            parts.append(self.parallel(depth))
+        return _join(Series, parts)
+
+    def parallel(self, depth: int) -> Node:
+        parts = [self.operand(depth)]
+        while self.accept("|"):
+            parts.append(self.operand(depth))
+        return _join(Parallel, parts)
+
+    def operand(self, depth: int) -> Node:
+        listed = self.token.text == "p" and self.tokens[self.position + 1].text == "("
+        self.position += listed
+        opening = self.token
+        if not self.accept("("):
+            return self.element()
+        if depth >= MAX_DEPTH:
+            raise self.error(f"brackets are nested more than {MAX_DEPTH} deep.", opening)
+        parts = [self.series(depth + 1)]
+        while listed and self.accept(","):
+            parts.append(self.series(depth + 1))
+        if not self.token.text:
+            raise self.error("this '(' is never closed.", opening)
+        if not self.accept(")"):
+            raise self.unexpected("'-', '|', ',' or ')'" if listed else "'-', '|' or ')'")
+        return _join(Parallel, parts)
+
+    def element(self) -> Element:
+        token = self.token
+        if token.name is None:
+            raise self.unexpected("a component or '('")
+        name, suffix = (token.name, token.suffix) if token.suffix is not None else self.split(token.name)
+        if not _SUFFIX.fullmatch(suffix):
+            raise self.error(f"the label {suffix!r} must be digits or begin with '_'.", token)
+        element = Element(self.component(name, token), name, suffix, self.parameters)
+        self.parameters += len(element.component.parameters)
+        if self.parameters > MAX_PARAMETERS:
+            raise self.error(f"a circuit may have at most {MAX_PARAMETERS} parameters.", token)
+        self.position += 1
+        return element
+
+    def split(self, word: str) -> tuple[str, str]:
+        """The longest component name that leaves a label, and that label."""
+        if word not in SYMBOLS:
+            for end in range(min(len(word), 600), 0, -1):
+                if self.catalog()._knows(word[:end]) and _SUFFIX.fullmatch(word, end):
+                    return word[:end], word[end:]
+        return word, ""
+
+    def component(self, name: str, token: _Token) -> Component:
+        try:
+            return SYMBOLS[name] if name in SYMBOLS else self.catalog()[name[:600]]
+        except CircuitError as error:
+            for known in self.catalog():
+                if not _WORD.fullmatch(known) and self.text.startswith(known, token.column):
+                    raise self.error(f"a name with spaces or signs goes in quotes: {quote(known)}.", token) from None
+            hint = (
+                f" A label needs an underscore: {name[0]}_{name[1:]}."
+                if name[:1] in SYMBOLS and name[1:].islower() and len(name) < 6
+                else ""
+            )
+            first, newline, rest = str(error).partition("\n")
+            raise self.error(first + ("" if newline else hint) + newline + rest, token) from None
+
+
+def _join(kind: type[Series] | type[Parallel], parts: list[Node]) -> Node:
+    flat = [inner for part in parts for inner in (part.parts if isinstance(part, kind) else (part,))]
+    return parts[0] if len(parts) == 1 else kind(tuple(flat))
+
+
+def parse_circuit(text: str, catalog: Callable[[], Catalog]) -> Node:
+    """The tree of `text`. `catalog` is called only when a name is not one of the eight symbols."""
+    if not isinstance(text, str):
+        raise CircuitError(f"A circuit is text such as 'R-(R|C)', not {type(text).__name__}.")
+    if not text.strip():
+        raise CircuitError("The circuit is empty. Write one such as 'R-(R|C)'.")
+    if len(text) > MAX_LENGTH:
+        raise CircuitError(f"The circuit has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
+    return _Parser(text, catalog).circuit()
+
+
+def quote(name: str) -> str:
+    """A component's name as circuit text."""
+    return name if _WORD.fullmatch(name) else '"' + name.replace('"', '""') + '"'
+
+
+def format_circuit(node: Node) -> str:
+    """The text of a tree, with brackets around every group."""
+    if isinstance(node, Element):
+        return quote(node.name) + node.suffix
+    texts = (format_circuit(part) if isinstance(part, Element) else f"({format_circuit(part)})" for part in node.parts)
+    return ("-" if isinstance(node, Series) else "|").join(texts)
