@@ -77,16 +77,13 @@ class Reading:
         """Every spectrum of the file, or the one that --index picks."""
         return [_announced(spectrum) for spectrum in load(file, self.request)]
 
-    def files(self, arguments: Iterable[Path]) -> list[Path]:
-        """The files that FILE... stands for."""
-        return expand(arguments, lambda text: warn(printable(text), "Note"), self.request)
-
     def many(self, arguments: Iterable[Path]) -> list[tuple[Path, Spectrum | DataError]]:
         """Each spectrum of FILE... with its file. A file that cannot be read gives its error, unprinted."""
+        read_once = functools.cache(functools.partial(load, request=self.request))
         found: list[tuple[Path, Spectrum | DataError]] = []
-        for file in self.files(arguments):
+        for file in expand(arguments, lambda text: warn(printable(text), "Note"), read_once):
             try:
-                found += [(file, spectrum) for spectrum in self.all(file)]
+                found += [(file, _announced(spectrum)) for spectrum in read_once(file)]
             except DataError as error:
                 found.append((file, error))
         return found

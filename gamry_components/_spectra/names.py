@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from .units import RADIANS_PER_SECOND, Unit, parse_unit, plain
@@ -24,10 +26,10 @@ _NAMES = {
     _CERTAIN: {
         "frequency": "f freq frequency frequencies frq frequenz fréquence frequence frecuencia frequenza frequência "
         "frequentie frequencyf 频率 周波数",
-        "real": "z' zre zreal zr rez realz rez' z'real z'a zprime zdash realimpedance impedancereal impedance' "
+        "real": "z' zre zreal zr rez realz rez' z'real zprime zdash realimpedance impedancereal impedance' "
         "realpart realpartz realteil impedancer 实部",
-        "imag": "z'' zim zimag zimg zimaginary zi imz imagz imgz imaginaryz imz'' z''imag z''b zdoubleprime zprimeprime "
-        "imaginaryimpedance imagimpedance impedanceimag impedanceimaginary impedance'' imaginarypart "
+        "imag": "z'' zim zimag zimg zimaginary zi imz imagz imgz imaginaryz imz'' z''imag zdoubleprime "
+        "zprimeprime imaginaryimpedance imagimpedance impedanceimag impedanceimaginary impedance'' imaginarypart "
         "imaginarypartz imaginärteil impedancei jz'' jzim 虚部",
         "modulus": "|z| zmod modz zabs absz zmag magz zmagnitude zmodulus modulusz magnitudez impedancemagnitude "
         "impedancemodulus impedance|z| |impedance|",
@@ -53,9 +55,10 @@ _INNER_NEGATION = re.compile(r"[ _.(:]-(?=z|im|ph)|[ _.(](neg(ative|ated)?|minus
 _DERIVED = re.compile(
     r"(log|lg|ln)(10)?|err(or)?s?|std(ev|dev)?|sd|sigma|σ|δ|delta|var(iance)?|res(id(ual)?s?)?|unc(ertainty)?|weights?"
     r"|sqrt|inv(erse)?|rel(ative)?|norm(ali[sz]ed)?|min|max|initial|final|start|end|high|low|range|step"
+    r"|x10+|1e\d+|cm2?|area"
 )
 _OTHER_QUANTITY = re.compile(
-    r"(re|im|real|imag)?\|?(y|c|m|e|ε|eps(ilon)?|σ|sigma|ρ)('+|\||re|im|real|imag)|(re|im)[ycm]|c[sp]|(log|lg|ln).*"
+    r"(re|im|real|imag)?\|?(y|c|m|e|ε|eps(ilon)?|σ|sigma|ρ)('+|\||re|im|real|imag)|(re|im)[ycm]|y|c[sp]|(log|lg|ln).*"
     r"|.*(admitt|capacit|permitt|conduct|current|resistivity).*"
 )
 _SPREADSHEET_ERROR = re.compile(r"#¿?[^\W\d]{3,8}[?!]|Err:5\d\d")
@@ -81,6 +84,8 @@ def parse_name(cell: str) -> Name:
     text = plain(shown).lstrip("#%'=+ ")
     # Pandas and people number the repeats of a name.
     text = re.sub(r"(?<=[)\]])[ ._#]*\d+$|\.\d+$", "", text)
+    # ZPlot writes Z'(a) and Z''(b), after Z = a + jb.
+    text = re.sub(r"(?<=[^']')\(a\)|(?<='')\(b\)", "", text)
     text, unit, unknown_unit = _split_unit(text)
     text, negated = _split_sign(text)
     role, rank = _role(text)
@@ -91,27 +96,41 @@ def parse_name(cell: str) -> Name:
         role, unit = (role, None) if lost_degree_sign else ("other", unit)
     elif not role and unit and unit.kind not in ("frequency", "impedance", "angle"):
         role = "other"
-    if role == "frequency" and not unit and _key(text) in _ANGULAR.split():
-        unit = RADIANS_PER_SECOND._replace(doubt=f"{shown!r} is taken as rad/s" if _key(text) == "w" else "")
+    angular = _key(text) in _ANGULAR.split() or re.search("angular|omega|ω", text.lower())
+    if role == "frequency" and angular and (not unit or "hz" not in shown.lower()):
+        unit = RADIANS_PER_SECOND._replace(doubt="'w' is taken as rad/s" if _key(text) == "w" and not unit else "")
     return Name(shown, role, rank, negated, unit, unknown_unit)
 
 
 def _split_unit(text: str) -> tuple[str, Unit | None, str]:
     """The name, its unit, and what stands where a unit would but is none that we know."""
-    if _key(_split_sign(text)[0]) in _ROLES and not re.search(r"[(\[/ _](s|S)\W*$", text):
+    if _is_known(text) and not re.search(r"[(\[/ _][sS]\W*$", text):
         return text, None, ""
-    if (unit := parse_unit(text)) and unit.kind == "frequency":
-        return "", unit, ""
-    for gap in re.finditer(r"[(\[/ _,.]|(?<=['|])(?=\w)|(?<=[a-z])(?=[kMG]?(Hz|Ohm))", text):
-        if gap.start() and (unit := parse_unit(text[gap.start() :].lstrip(" _,."))):
-            return re.sub(r" in$", "", text[: gap.start()].rstrip()), unit, ""
-    for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", text):
-        if unit := parse_unit(bracket[1]):
-            return f"{text[: bracket.start()]} {text[bracket.end() :]}", unit, ""
+    for start, stop in _unit_places(text):
+        written = text[start:stop].lstrip(" _,.")
+        unit = parse_unit(written)
+        # A bare A, as in "Z' cell A", is a label sooner than a unit.
+        if unit and (len(written) > 1 or written not in "aAfF"):
+            return re.sub(r" in *$", "", f"{text[:start]} {text[stop:]}").strip(), unit, ""
     tail = re.fullmatch(r"(.+?) ?(?:[(\[]([^()\[\]]*)[)\]]|/ ?(.+))", text)
-    if tail and _key(_split_sign(tail[1])[0]) in _ROLES:
-        return (text, None, "") if _names_more(tail[2] or tail[3] or "") else (tail[1], None, tail[2] or tail[3] or "")
+    if tail and _is_known(tail[1]) and not _names_more(written := tail[2] or tail[3] or ""):
+        return tail[1], None, written
     return text, None, ""
+
+
+def _unit_places(text: str) -> Iterator[tuple[int, int]]:
+    """Where a unit may stand, likeliest first: at the end, in brackets, among words, or run into the name."""
+    yield from ((gap.start(), len(text)) for gap in re.finditer(r"^|[(\[/ _,.]|(?<=['|])(?=\w)", text))
+    yield from (bracket.span() for bracket in re.finditer(r"[(\[][^()\[\]]*[)\]]", text))
+    for word in re.finditer(r"[ _/]\w{0,5}?(hz|ohms?|Ω|rad|deg)", text, re.IGNORECASE):
+        ends = [gap.start() for gap in re.finditer("[ _]", text) if gap.start() >= word.end()]
+        yield from ((word.start(), end) for end in reversed(ends))
+    if re.search("hz|ohm|Ω|rad|deg", text, re.IGNORECASE):
+        yield from ((start, len(text)) for start in range(len(text) - 1, 0, -1) if _is_known(text[:start]))
+
+
+def _is_known(text: str) -> bool:
+    return _key(_split_sign(text)[0]) in _ROLES
 
 
 def _names_more(text: str) -> bool:
@@ -139,6 +158,6 @@ def _role(text: str) -> tuple[str, int]:
     if any(map(_DERIVED.fullmatch, words)) or re.search(r"[/*^]", text):
         return "", _CERTAIN
     # A name that can only mean one thing may stand among other words: "Z' sample A", "Applied frequency".
-    phrases = words + [first + second for first, second in zip(words, words[1:], strict=False)]
+    phrases = words + [first + second for first, second in pairwise(words)]
     roles = {_ROLES[phrase][0] for phrase in phrases if _ROLES.get(phrase, ("", _SHORT))[1] == _CERTAIN}
     return (roles.pop(), _QUALIFIED) if len(roles) == 1 and roles.isdisjoint({"bias", "elapsed"}) else ("", _CERTAIN)

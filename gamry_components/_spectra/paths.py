@@ -6,6 +6,7 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from .._support.errors import DataError, GamryComponentsError
@@ -23,16 +24,20 @@ _UNRELATED = re.compile(
 _MOST_NAMED = 10
 
 
-def expand(arguments: Iterable[PathLike], note: Callable[[str], None], request: Request | None = None) -> list[Path]:
+def expand(
+    arguments: Iterable[PathLike], note: Callable[[str], None], reader: Callable[[Path], object] | None = None
+) -> list[Path]:
     """The files in the order named, each once; a folder's and a pattern's in natural order (run2 before run10).
 
     A file named outright is kept even if it is missing, so that its reader reports it. Of a folder's files, those
-    that hold no spectrum are left out and listed in one `note`; a damaged spectrum stays in.
+    that hold no spectrum are left out and listed in one `note`; a damaged spectrum stays in. `reader` reads a
+    file to tell which it is, by default with no options.
     """
+    reader = reader or partial(load, request=Request())
     files: dict[str, Path] = {}
     for argument in arguments:
         for path in _matches(Path(argument)):
-            for file in _spectra_in(path, note, request or Request()) if os.path.isdir(path) else [path]:
+            for file in _spectra_in(path, note, reader) if os.path.isdir(path) else [path]:
                 files.setdefault(os.path.normcase(os.path.abspath(file)), file)
     return list(files.values())
 
@@ -55,13 +60,13 @@ def _matches(path: Path) -> list[Path]:
     return sorted(map(Path, found), key=_natural) or [path]
 
 
-def _spectra_in(folder: Path, note: Callable[[str], None], request: Request) -> list[Path]:
+def _spectra_in(folder: Path, note: Callable[[str], None], reader: Callable[[Path], object]) -> list[Path]:
     try:
         entries = sorted(folder.iterdir(), key=_natural)
     except OSError as error:
         raise DataError(f"Cannot list the folder {folder}: {error.strerror}.") from None
     candidates = [path for path in entries if not _UNRELATED.search(path.name)]
-    files = {path: _may_hold_spectrum(path, request) for path in candidates if os.path.isfile(path)}
+    files = {path: _may_hold_spectrum(path, reader) for path in candidates if os.path.isfile(path)}
     skipped = [path.name for path, wanted in files.items() if not wanted]
     skipped += [f"{path.name}{os.sep}" for path in candidates if os.path.isdir(path)]
     names = ", ".join(skipped[:_MOST_NAMED]) + f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
@@ -73,9 +78,9 @@ def _spectra_in(folder: Path, note: Callable[[str], None], request: Request) -> 
     return [path for path, wanted in files.items() if wanted]
 
 
-def _may_hold_spectrum(path: Path, request: Request) -> bool:
+def _may_hold_spectrum(path: Path, reader: Callable[[Path], object]) -> bool:
     try:
-        load(path, request)
+        reader(path)
     except GamryComponentsError as error:
         return not isinstance(error, NoSpectrumError)
     return True

@@ -35,7 +35,7 @@ def split_sweeps(frequency: Floats) -> list[slice]:
         overlap = min(high, run_high) - max(low, run_low)
         again = stop - start >= _SHORTEST_SWEEP and overlap > 0.5 * min(high - low, run_high - run_low)
         restart = abs(level[start] - level[starts[-1]]) < _SAME_FREQUENCY
-        if start - starts[-1] >= _SHORTEST_SWEEP and (again or restart):
+        if (again and start - starts[-1] >= _SHORTEST_SWEEP) or restart:
             starts.append(start)
             low, high = run_low, run_high
         else:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Annotated
+
 import numpy as np
 import typer
 
@@ -17,6 +20,10 @@ from ..reading import Files, Reading, reads_data
 def command(
     files: Files,
     json: Json = False,
+    csv: Annotated[
+        Path | None,
+        typer.Option("--csv", metavar="FILE", help="Write the one spectrum as CSV in place of printing it."),
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -26,9 +33,13 @@ def command(
     errors = [item for item in found if isinstance(item, DataError)]
     for error in errors:
         warn(error, "Error")
+    if csv and not errors:
+        if len(spectra) > 1:
+            raise DataError(f"--csv writes one spectrum, not {len(spectra)}. Name one file, and pick with --index N.")
+        spectra[0].to_csv(csv)
     if json and spectra:
         show_json([_as_dict(spectrum) for spectrum in spectra])
-    elif spectra:
+    elif spectra and not csv:
         show("\n\n".join(map(_as_text, spectra)))
     if errors:
         raise typer.Exit(1)

@@ -27,7 +27,8 @@ def read(data: bytes, request: Request) -> list[Block]:
     settings = metadata.get("settings", {})
     if "freq" not in tree.data_vars:
         raise NoSpectrumError(
-            f"It is a BioLogic {settings.get('technique')} experiment, which has no impedance spectrum. Choose an EIS file."
+            f"It is a BioLogic {settings.get('technique')} experiment, which has no impedance spectrum. "
+            "Choose an EIS file."
         )
     alternating = tree["freq"].values != 0
     # Named as in an .mpt, so that `columns` picks the same impedance from either.

@@ -52,7 +52,8 @@ def ec_lab(text: Text, request: Request) -> list[Block]:
 def zplot(text: Text, request: Request) -> list[Block]:
     """Scribner's ZPlot and ZView files, and those that Autolab and others write for them."""
     heading = text.head.partition("End Comments")[0][:20_000]
-    if not request.picks and "freq" not in heading.lower().replace("frequency", ""):
+    if not request.picks and not re.search(r"Freq ?\(Hz\).*Range\W*$", heading, re.MULTILINE):
+        # The format fixes the order of the columns, and their names may be missing.
         request = replace(request, columns="f,_,_,_,real,imag")
 
     def lines() -> Iterator[tuple[int, str]]:

@@ -40,6 +40,10 @@ def read(text: Text, request: Request) -> list[Block]:
     return described(blocks, title=file.value("TITLE"), area=number(file.value("AREA")), time=file.time())
 
 
+def _spaced(line: str) -> list[str]:
+    return re.split(" {2,}", line.strip()) if "  " in line.strip() else line.split()
+
+
 class _File:
     """Going through `rows` also gathers the settings."""
 
@@ -54,10 +58,11 @@ class _File:
 
     def rows(self) -> Iterator[Row]:
         """The rows of each table that has a frequency column, whatever the table and the experiment are called."""
-        in_table, names = False, []
+        in_table = False
+        names: list[str] = []
         for line_number, line in self._text.lines():
             if line[0] not in "\t " and _KEY.match(line):
-                key, *values = self._cells(line) if self.separator in line else line.split()
+                key, *values = self._cells(line) if self.separator in line else _spaced(line)
                 self._settings.setdefault(key, values)
                 in_table, names = values[:1] == ["TABLE"], []
             elif in_table and names:
@@ -76,11 +81,10 @@ class _File:
         return split(line.strip(self.separator + " \r\n"), self.separator)
 
     def _short_row(self, line: str, cells: list[str], width: int) -> list[str]:
-        if len(line.split()) == width:
-            return line.split()
-        if not line.endswith("\n"):
-            return cells[:-1]  # The file was cut short, perhaps inside the last number.
-        return cells
+        """Spaces may stand for tabs. A row that still lacks a cell goes on as text, which counts as dropped."""
+        if len(line.split()) == width or not cells[0].isdigit():
+            return line.split() if len(cells) == 1 or len(line.split()) == width else cells
+        return [f"{' '.join(cells)} …"]
 
     def value(self, key: str) -> str:
         return "".join(self._settings.get(key, [])[1:2]).strip()

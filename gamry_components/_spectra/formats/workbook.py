@@ -19,6 +19,8 @@ MAX_SHEET_CELLS = 20_000_000
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CELL_COLUMN = re.compile(rb"""<(?:\w+:)?c [^<>]{0,100}?\br=["']([A-Za-z]{1,7})\d""")
 _CELL_ROW = re.compile(rb""" r=["'][A-Za-z]{0,7}(\d{1,12})["']""")
+_OPEN_DOCUMENT_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)")
+_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -87,13 +89,32 @@ def _check_archive(data: bytes) -> None:
                 f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB. Save the table as CSV."
             )
         for name in archive.namelist():
-            if "worksheets/" in name and name.endswith(".xml"):
+            if name == "content.xml":
+                _check_repeats(archive.read(name))
+            elif "worksheets/" in name and name.endswith(".xml"):
                 sheet = archive.read(name)
                 last = max(
                     {match[1].upper() for match in _CELL_COLUMN.finditer(sheet)} | {b"A"}, key=lambda x: (len(x), x)
                 )
                 columns = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(last)))
                 _check_size(max((int(match[1]) for match in _CELL_ROW.finditer(sheet)), default=0), columns)
+
+
+def _check_repeats(content: bytes) -> None:
+    """OpenDocument writes a run of equal rows or cells once, with a count."""
+    row = column = rows = columns = 0
+    for tag in _OPEN_DOCUMENT_TAG.finditer(content):
+        repeat = _REPEAT.search(tag[2])
+        count = int(repeat[1]) if repeat else 1
+        if tag[1] == b"table":
+            row = rows = columns = 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in tag[2]:
+                rows, columns = row, max(columns, column)
+                _check_size(rows, columns)
 
 
 def _check_size(rows: int, columns: int) -> None:

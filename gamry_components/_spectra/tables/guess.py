@@ -15,9 +15,9 @@ from ..names import KINDS, Name, parse_name
 from ..request import COLUMNS_HINT, Request
 from ..units import DEGREE, OHM
 from .layout import Column, Header, Layout, aligned, with_role
-from .numbers import Numbers, is_number
+from .numbers import Numbers, is_missing, is_number
 from .physics import PLAUSIBLE, clearly_better, misfit, unevenness
-from .rows import Row, Rows
+from .rows import SPACES, Row, Rows
 
 if TYPE_CHECKING:
     from ..._support.arrays import Floats
@@ -31,10 +31,18 @@ _EVEN = 0.25
 def guess_header(rows: Rows, request: Request) -> Header:
     """Takes three columns as frequency, Z' and Z'', unless their numbers or their names speak against it."""
     text, sample, positions = _sample(rows)
-    names = [parse_name(cell) for cell in aligned(text[-1][1], sample[0][1], rows.separator)] if text else []
+    damaged: list[Row] = []
+    while text and all(is_number(cell) or is_missing(cell) or not cell.strip() for cell in text[-1][1]):
+        damaged.append(text.pop())
+    width = positions[-1] + 1 if rows.separator == SPACES else min(len(cells) for _, cells in sample)
+    above = text[-1][1] if text else []
+    names = [parse_name(cell) for cell in aligned(above, sample[0][1], rows.separator)]
     if request.picks:
-        return Header([_picked(names, request)], None, text)
+        return Header([_picked(names, width, request)], width, text, damaged)
     named = {position: names[position] for position in positions if position < len(names) and names[position].text}
+    has_own_cells = rows.separator != SPACES and len(named) == len(positions) and len(names) == len(above)
+    if not has_own_cells and sum(bool(name.role or name.unit) for name in named.values()) < 2:
+        named = {}  # It is a title whose words happen to be as many as the columns.
     if len(positions) < 3:
         raise _refusal(
             named, "needs three columns of numbers: the frequency with Z' and Z'', or with |Z| and the phase"
@@ -46,9 +54,14 @@ def guess_header(rows: Rows, request: Request) -> Header:
     roles = dict(zip(chosen, _ROLES, strict=True))
     if any(at in named and _contradicts(named[at], role) for at, role in roles.items()):
         raise _refusal(named, "needs the frequency with Z' and Z'', or with |Z| and the phase")
-    warnings = _judge(values, chosen, named, surplus=len(positions) - 3 - (chosen[0] != positions[0]))
+    warnings = _judge(values, chosen, named, surplus=len(positions) > 3)
+    if (
+        not (named or warnings)
+        and len({parse_name(word).role for cell in above for word in cell.split()} & {*_ROLES}) > 1
+    ):
+        warnings = [f"The header does not line up with the columns, so {_taken(chosen)}"]
     columns = {role: Column(at, with_role(named.get(at, Name("")), Name("", role))) for at, role in roles.items()}
-    return Header([Layout(columns, guessed=True, warnings=warnings)], None, text)
+    return Header([Layout(columns, guessed=True, warnings=warnings)], width, text, damaged)
 
 
 def _sample(rows: Rows) -> tuple[list[Row], list[Row], list[int]]:
@@ -71,13 +84,15 @@ def _sample(rows: Rows) -> tuple[list[Row], list[Row], list[int]]:
     return [row for row, _ in seen[:first]], [row for row, shape in seen if shape == usual], list(usual)
 
 
-def _picked(names: list[Name], request: Request) -> Layout:
+def _picked(names: list[Name], width: int, request: Request) -> Layout:
     columns = {}
     for pick, place in request.picks:
         if isinstance(place, str):
             listed = f" Its columns are {_listed(names)}." if names else ""
             wanted = ", ".join(repr(name) for _, name in request.picks if isinstance(name, str))
             raise DataError(f"No header has all of the columns {wanted}.{listed}")
+        if place >= width:
+            raise DataError(f"The table has {width} columns, so {pick.text!r} cannot be column {place + 1}.")
         columns[pick.role] = Column(place, pick)
     return Layout(columns)
 
@@ -96,7 +111,7 @@ def _refusal(named: dict[int, Name], reason: str) -> DataError:
     return (DataError if ours else NoSpectrumError)(f"{columns}A spectrum {reason}. {COLUMNS_HINT}")
 
 
-def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name], surplus: int) -> list[str]:
+def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name], *, surplus: bool) -> list[str]:
     """Refuses a reading that the numbers contradict, and warns of one that they do not confirm."""
     frequency, first, second = (values[position] for position in chosen)
     uneven = unevenness(frequency)
@@ -120,15 +135,19 @@ def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name],
         raise DataError(f"No header names the columns, and Z'' seems to come before Z'. {COLUMNS_HINT}")
     if (named or surplus) and not as_given < PLAUSIBLE:
         raise _refusal(named, "cannot be told from these columns")
-    numbers = ", ".join(str(position + 1) for position in chosen)
-    taken = f"columns {numbers} are taken as the frequency in Hz, Z' and Z''. {COLUMNS_HINT}"
+    taken = _taken(chosen)
     if named:
         return [f"The names {_listed(list(named.values()))} are not all known, so {taken}"]
     if surplus:
-        return [f"There is no header, so {taken}"]
+        return [f"No header names the columns, so {taken}"]
     if as_given > PLAUSIBLE or (len(frequency) > 3 and uneven > _EVEN and np.isnan(as_given)):
         return [f"There is no header and the numbers do not look like a spectrum, but {taken}"]
     return []
+
+
+def _taken(chosen: list[int]) -> str:
+    numbers = ", ".join(str(position + 1) for position in chosen)
+    return f"columns {numbers} are taken as the frequency in Hz, Z' and Z''. {COLUMNS_HINT}"
 
 
 def _either_sign(frequency: Floats, real: Floats, imag: Floats) -> float:

@@ -15,7 +15,7 @@ from .numbers import is_number
 from .rows import SPACES, Row
 
 _PAIRS = (("real", "imag"), ("modulus", "phase"))
-MINUS_Z = "-Z''"
+_NEGATED = {"imag": "-Z''", "phase": "-phase"}
 _HEADER_DEPTH = 30
 _MOST_WORDS = 500
 
@@ -62,7 +62,7 @@ def find_header(text: Sequence[Row], data: list[str], separator: str | None, req
         layouts = _picked(names, data, request) if request.picks else _recognised(names, data, separator)
         if layouts:
             _add_titles(layouts, text[at - 1][1] if at else [])
-            return Header(layouts, len(names), text[:at], below)
+            return Header(layouts, None if request.picks else len(names), text[:at], below)
     return None
 
 
@@ -168,7 +168,7 @@ def _recognised(names: list[Name], data: list[str], separator: str | None) -> li
                 for layout in layouts:
                     layout.sign_note = (
                         f"A spreadsheet lost the name of column {layout.columns[second].position + 1}, as it does with "
-                        f"one that starts with a minus sign, so it is taken as {'-phase' if second == 'phase' else MINUS_Z}."
+                        f"one that starts with a minus sign, so it is taken as {_NEGATED[second]}."
                     )
                 return layouts
     return []

@@ -11,7 +11,7 @@ from ..._support.errors import DataError
 from ..block import Block
 from ..names import KINDS
 from ..request import COLUMNS_HINT, UNITS_HINT, Request
-from ..units import DEGREE, RADIAN, Unit
+from ..units import DEGREE, Unit
 from .layout import Layout
 from .physics import clearly_better, misfit
 
@@ -44,7 +44,7 @@ def interpret(layout: Layout, raw: dict[str, Floats], request: Request, *, instr
     values = {role: raw[role] * (unit_of(layout, role, request).scale * (-1 if negated[role] else 1)) for role in raw}
     warnings = layout.warnings + _unit_doubts(layout, request)
     if second == "imag":
-        impedance = np.empty(len(values["real"]), complex)
+        impedance: Complexes = np.empty(len(values["real"]), complex)
         impedance.real, impedance.imag = values["real"], values["imag"]
     else:
         impedance = _from_polar(values, stated_unit(layout, "phase", request), warnings)
@@ -55,7 +55,7 @@ def interpret(layout: Layout, raw: dict[str, Floats], request: Request, *, instr
     block.title = layout.title
     if not instrument:
         _check_modulus(block, layout, values, request)
-        if request.negate_imag is None and not request.picks:
+        if request.negate_imag is None:
             _check_sign(block, layout, values, negated=negated[second])
     return block
 
@@ -72,13 +72,17 @@ def _unit_doubts(layout: Layout, request: Request) -> list[str]:
     return [f"{'; '.join(dict.fromkeys(doubts))}. {UNITS_HINT}"] if doubts else []
 
 
+def _polar(modulus: Floats, radians: Floats) -> Complexes:
+    return np.asarray(modulus * np.exp(1j * radians), complex)
+
+
 def _from_polar(values: dict[str, Floats], unit: Unit | None, warnings: list[str]) -> Complexes:
     frequency, modulus, phase = values["frequency"], values["modulus"], values["phase"]
     if (modulus < 0).any():
         raise DataError(f"The column taken as |Z| has negative values, so it holds something else. {COLUMNS_HINT}")
-    impedance: Complexes = modulus * np.exp(1j * phase)
+    impedance = _polar(modulus, phase)
     if unit is None and 0 < abs(phase).max() <= math.pi * DEGREE.scale:
-        in_radians: Complexes = modulus * np.exp(1j * phase * (RADIAN.scale / DEGREE.scale))
+        in_radians = _polar(modulus, phase / DEGREE.scale)
         degrees, radians = (min(misfit(frequency, z), misfit(frequency, z.conj())) for z in (impedance, in_radians))
         if clearly_better(radians, degrees):
             warnings.append(

@@ -99,8 +99,11 @@ class Numbers:
         return values
 
     def _only_decimal_commas(self, columns: dict[int, Sequence[str]], marks: set[str]) -> bool:
-        firsts = (_parts(cell) for cells in columns.values() for cell in cells[:20])
-        return marks == {","} and not self._decimal and any(parts and _marks(parts[1]) == "," for parts in firsts)
+        if marks != {","} or self._decimal:
+            return False
+        for position, cells in columns.items():
+            self._learn(position, cells[:3])
+        return set().union(*self._seen.values()) == {","}
 
     def _learn(self, position: int, cells: Sequence[str]) -> None:
         seen = self._seen.setdefault(position, set())

@@ -111,7 +111,7 @@ class _Scan:
         self._table = Table(header, self._rows, self._request)
         if len(self._unheaded) == 3 and not self._tables and not self._rows.instrument:
             self._table.warnings.append(
-                f"The numbers from {self._rows.noun} {self._unheaded[0]} on are left out: no header makes them a spectrum."
+                f"The numbers from {self._rows.noun} {self._unheaded[0]} on are left out: no header names them."
             )
         self._tables.append(self._table)
 

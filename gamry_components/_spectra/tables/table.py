@@ -42,7 +42,8 @@ class Table:
         self._essential = {column.position for layout in header.layouts for column in layout.columns.values()}
         self._pick = itemgetter(*self._units)
         self._numbers = Numbers(request.decimal, grouping=not rows.instrument)
-        self._most_cells = None if request.picks else header.width
+        self._most_cells = header.width
+        self._ends_in_number = False
         self._waiting: list[tuple[str, ...]] = []
         self._lines = array("q")
         self._values: list[dict[int, Floats]] = []
@@ -53,7 +54,7 @@ class Table:
         self.width = -1
         self.warnings: list[str] = []
         for row in header.below:
-            if len(row[1]) > 1:  # A lone number under the header counts the points.
+            if len(row[1]) > 1 or not is_number(row[1][0]):  # A lone number under the header counts the points.
                 self.skip(row)
 
     def take(self, number: int, cells: list[str]) -> None:
@@ -69,12 +70,18 @@ class Table:
             self._most_cells = len(cells)
         expected = self._most_cells or len(cells)
         separator = self._rows.separator
-        if (separator and used > expected) or (separator == SPACES and len(cells) < expected):
-            self._drop(number, f"has {len(cells)} cells where {expected} are expected")
+        # A row that lost a cell would have the others in the wrong columns.
+        fewest = expected if separator == SPACES else self.width * (self._ends_in_number and len(self._lines) > 1)
+        if separator and (used > expected or len(cells) < fewest):
+            self._drop(
+                number, f"has {len(cells)} cells where {fewest if len(cells) < fewest else expected} are expected"
+            )
             return
         missing = max(self._units) + 1 - len(cells)
         if missing <= 0 and len(cells) <= expected:
-            self.width = len(cells)
+            self.width, self._ends_in_number = len(cells), used == len(cells)
+        elif len(cells) > max(self._essential):
+            self._ends_in_number = False
         self.take(number, cells + [""] * missing)
 
     def skip(self, row: Row) -> None:
@@ -101,7 +108,7 @@ class Table:
         return described(blocks, area=find_area(heading), time=find_time(heading))
 
     def _advice(self) -> str:
-        if self._rows.separator == "," and self.width < 0:
+        if self._rows.separator == "," and not self._lines:
             return f"If commas also occur inside the numbers, save the table with semicolons. Or: {COLUMNS_HINT}"
         return f"Check the file. {COLUMNS_HINT}"
 
