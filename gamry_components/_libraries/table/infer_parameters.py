@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .infer_components import best
 from .layout import MAX_LENGTH, Layout, Record
@@ -32,7 +32,7 @@ class _Fit(NamedTuple):
     layout: Layout
     size: int
     reach: int  # how far its unmistakable fields extend
-    plausible: bool
+    limits: list[float]
     pinned: bool  # both labels have text, so no other lengths can fit
 
 
@@ -59,7 +59,7 @@ def likely_layouts(site: Site, samples: Sequence[Sample], bases: Sequence[Layout
                 if fit := _fit(site, samples, base._replace(parameter_name_length=name - 1, label_length=label - 1)):
                     fits.append(fit)
                     reach = max(reach, fit.reach)
-    fits = best([fit for fit in fits if fit.size >= reach], lambda fit: fit.plausible)
+    fits = _with_credible_limits([fit for fit in fits if fit.size >= reach])
     # With empty labels, what follows may be the real ones, which some oddity kept from fitting.
     if not any(fit.pinned or any(not any(sample.data[fit.size :]) for sample in samples) for fit in fits):
         return []
@@ -72,8 +72,13 @@ def likely_layouts(site: Site, samples: Sequence[Sample], bases: Sequence[Layout
 
 
 def nearest_layouts(site: Site, samples: Sequence[Sample], bases: Sequence[Layout]) -> list[Layout]:
-    """Where no layout suits every sample: those that suit the most, to diagnose the rest against."""
-    layouts = [layout for sample in samples[:_TRIED_ALONE] for layout in likely_layouts(site, [sample], bases)]
+    """Where no layout suits every sample: those that one with both labels pins down, and that suit the most."""
+    layouts = [
+        layout
+        for sample in samples[:_TRIED_ALONE]
+        for layout in likely_layouts(site, [sample], bases)
+        if all(sample.data[offset] for offset in layout.parameter().offsets[1:3])
+    ]
     return best(layouts, lambda layout: sum(_suits(layout, layout.parameter(), sample) for sample in samples))
 
 
@@ -118,32 +123,53 @@ def _fit(site: Site, samples: Sequence[Sample], layout: Layout) -> _Fit | None:
     if not all(_suits(layout, record, sample) for sample in samples):
         return None
     rows = [record.struct.unpack_from(sample.data) for sample in samples]
-    ends = (end for sample, row in zip(samples, rows, strict=True) for end in _firm_ends(site, record, sample, row))
+    is_alone = sum(bool(row[2][0]) for row in rows) < 2
+    ends = (
+        end
+        for sample, row in zip(samples, rows, strict=True)
+        for end in _firm_ends(site, record, sample, row, is_alone)
+    )
     return _Fit(
         layout,
         record.size,
         max(ends, default=0),
-        plausible=all(_is_plausible(row[4]) and _is_plausible(row[6]) for row in rows),
+        limits=[row[index] for row in rows for index in (4, 6)],
         pinned=any(row[1][0] for row in rows) and any(row[2][0] for row in rows),
     )
 
 
-def _firm_ends(site: Site, record: Record, sample: Sample, row: Sequence[float]) -> Iterator[int]:
-    """The ends of the fields that foreign data would hardly mimic: texts, true flags and round numbers."""
-    for offset in record.offsets[1:3]:
-        if sample.data[offset]:
-            yield offset + 1
-    for index, size in ((3, 1), (4, 8), (5, 1), (6, 8)):
-        offset = record.offsets[index]
-        if row[index] and _has_digits(row[index], 4) and not site.is_referenced(sample.address + offset, size):
-            yield offset + size
+def _firm_ends(site: Site, record: Record, sample: Sample, row: Sequence[Any], is_alone: bool) -> Iterator[int]:
+    """The ends of the fields that foreign data would hardly mimic: labels, true flags and their round limits."""
+    unit, unit_norm = (label.rstrip(b"\0") for label in row[1:3])
+    if unit:
+        yield record.offsets[1] + 1
+    # Any text after a lone parameter with no UnitNorm could pass for one, so it must also look the part.
+    if unit_norm and (not is_alone or unit_norm.startswith(unit[:1]) or b"cm" in unit_norm):
+        yield record.offsets[2] + len(unit_norm)
+    for flag in (3, 5):
+        flag_at, value_at = record.offsets[flag : flag + 2]
+        if row[flag] and not site.is_referenced(sample.address + flag_at, 1):
+            yield flag_at + 1
+            if row[flag + 1] and _has_digits(row[flag + 1], 4) and not site.is_referenced(sample.address + value_at, 8):
+                yield value_at + 8
 
 
 def _has_digits(value: float, most: int) -> bool:
     return float(f"{value:.{most}g}") == value
 
 
-def _is_plausible(value: float) -> bool:
-    """Whether a person could have written this limit. Bytes read at the wrong offset seldom pass."""
-    size = abs(value)
-    return 1e-45 < size < 1e45 or _has_digits(size, 8) or size == sys.float_info.max or math.frexp(size)[0] == 0.5
+def _with_credible_limits(fits: list[_Fit]) -> list[_Fit]:
+    """Bytes read at the wrong offset seldom make a number of a sane size, and almost never a short one."""
+    if any(all(map(_is_short, fit.limits)) for fit in fits):
+        # Half of a float constant is zeros, so its wrong reading can be short too: such a fit stays as a rival.
+        return [fit for fit in fits if all(_is_short(value) or _is_single(value) for value in fit.limits)]
+    return best(fits, lambda fit: all(_is_short(value) or 1e-45 < abs(value) < 1e45 for value in fit.limits))
+
+
+def _is_short(value: float) -> bool:
+    return _has_digits(value, 6) or abs(value) in (sys.float_info.max, sys.float_info.min)
+
+
+def _is_single(value: float) -> bool:
+    fraction, exponent = math.frexp(value)
+    return (fraction * 2**24).is_integer() and abs(exponent) <= 150

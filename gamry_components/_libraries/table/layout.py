@@ -20,6 +20,7 @@ class Record:
 
     def __init__(self, codes: Sequence[str], packing: int) -> None:
         self.offsets: list[int] = []
+        self.sizes: list[int] = []
         text, end, widest = "<", 0, 1
         for code in codes:
             width = 1 if code[-1] in "sB" else 8 if code[-1] in "dQ" else 4
@@ -27,7 +28,8 @@ class Record:
             widest = max(widest, alignment)
             self.offsets.append(end + -end % alignment)
             text += f"{-end % alignment}x{code}"
-            end = self.offsets[-1] + width * int(code[:-1] or 1)
+            self.sizes.append(width * int(code[:-1] or 1))
+            end = self.offsets[-1] + self.sizes[-1]
         self.struct = Struct(f"{text}{-end % widest}x")
         self.size = self.struct.size
 
