@@ -19,7 +19,6 @@ from support.tables import foreign_header, source  # noqa: E402
 
 COUNT = 50
 ROUNDS = 7
-ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # The time includes importing the package.
 SCAN = f"""
 import sys, time
@@ -43,19 +42,21 @@ def fill(folder: Path, code: str | Path, header: str | None) -> Path:
 def time_scans(folder: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
         command = [sys.executable, "-c", SCAN, str(folder)]
-        return list(map(float, subprocess.check_output(command, env={**ONE_THREAD, "XDG_CACHE_HOME": cache}).split()))
+        return list(map(float, subprocess.check_output(command, env={**os.environ, "XDG_CACHE_HOME": cache}).split()))
 
 
 def time_numpy() -> float:
     start = time.perf_counter()
     for _ in range(3):
-        subprocess.run([sys.executable, "-c", "import numpy"], env=ONE_THREAD, check=True)
+        subprocess.run([sys.executable, "-c", "import numpy"], check=True)
     return time.perf_counter() - start
 
 
 def main() -> None:
     print(f"{COUNT} libraries     first scan     rescan   3 x numpy   ratio (target <= 1)")
     with tempfile.TemporaryDirectory() as work:
+        # Both sides run from compiled bytecode, as an installed package does.
+        os.environ.update(OPENBLAS_NUM_THREADS="1", PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=work)
         folders = {
             "our header": fill(Path(work, "ours"), sample("voigt"), None),
             "unknown header": fill(Path(work, "unknown"), source(), foreign_header()),

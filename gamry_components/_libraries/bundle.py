@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,9 @@ from .formats.binary import Binary, Target, target_of
 from .formats.inspection import inspect
 
 MAX_DEPENDENCIES = 200
+
+# A process cannot have two of these, so a copy beside a library is never used.
+_ONE_PER_PROCESS = re.compile(r"(lib(c|m|dl|rt|pthread|gcc_s)\.so(\.\d+)*|ld-linux.*|(kernel32|ntdll|user32)\.dll)")
 
 
 class Member(NamedTuple):
@@ -62,9 +66,10 @@ def gather(path: Path, data: bytes, target: Target, binary: Binary) -> tuple[Bun
         folders = tuple(home / extra for home in homes for extra in (".", *needer.search_path))
         for name in needer.needs[:MAX_DEPENDENCIES]:
             need = Need(base_name(name), folders, target.system == "Windows")
-            if file_key(name, target) in seen or len(members) > MAX_DEPENDENCIES:
+            key = file_key(name, target)
+            if key in seen or _ONE_PER_PROCESS.fullmatch(key) or len(members) > MAX_DEPENDENCIES:
                 continue
-            seen.add(file_key(name, target))
+            seen.add(key)
             found = need.find()
             content, facts = _dependency(found, target) if found else (b"", None)
             needs.append((need, sha256(content) if found else None))

@@ -53,7 +53,7 @@ def test_a_broken_table_names_its_fault_and_keeps_its_sound_entries(tmp_path, to
 
 
 def at_load(statement):
-    return f"#include <stdlib.h>\n#include <unistd.h>\n__attribute__((constructor)) static void start(void) {{ {statement} }}"
+    return f"#include <stdlib.h>\n#include <unistd.h>\n__attribute__((constructor)) void f(void) {{ {statement} }}"
 
 
 def test_every_kind_of_bad_file_in_one_folder(tmp_path, monkeypatch):
@@ -164,6 +164,6 @@ def test_each_damaged_sample_loads_or_is_a_problem(tmp_path, toolchain):
     assert {f"mutant{index}" for index in range(0, 32, 4)} <= {
         problem.path.stem for problem in catalog.problems
     } or toolchain == "gcc"
-    assert not [problem for problem in catalog.problems if "status 1)" in problem.message], "the child's Python raised"
+    assert not [problem for problem in catalog.problems if "unexpected reason" in problem.message]
     for components in catalog.libraries.values():
         assert components[0].image is None or components[0].image.startswith(b"\x89PNG")

@@ -27,8 +27,8 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def children(monkeypatch):
-    started, start = [], parent._start
-    monkeypatch.setattr(parent, "_start", lambda: started.append(1) or start())
+    started, start = [], parent.start_child
+    monkeypatch.setattr(parent, "start_child", lambda module: started.append(module) or start(module))
     return started
 
 

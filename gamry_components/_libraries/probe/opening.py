@@ -33,6 +33,9 @@ def open_library(request: Request, store: Path) -> Iterator[Report]:
         yield replace(report, faults=(error.fault,), finished=True)
     except LibraryError as error:
         yield replace(report, faults=(Fault("load-failed", str(error)),), finished=True, lasting=False)
+    except Exception as error:  # One file must never stop the rest.
+        fault = Fault("load-failed", f"It could not be opened, for an unexpected reason: {error!r}.")
+        yield replace(report, faults=(fault,), finished=True)
 
 
 def _steps(request: Request, store: Path) -> Iterator[Report]:

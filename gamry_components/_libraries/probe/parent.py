@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
-import os
 import pickle
-import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
-from ..._support.errors import LibraryError
 from ..faults import Fault
 from ..store import store_folder
 from .messages import Report, Request
+from .process import ending, kill_child, start_child, start_failure
 
 LOAD_SECONDS = 10.0
 _START_SECONDS = 60.0
-
-# With -c, the child never imports the user's script, so that needs no __main__ guard.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.child import main; main()"
 
 
 def probe(requests: Sequence[Request]) -> list[Report]:
@@ -40,7 +33,7 @@ class _Child:
         self._count = len(requests)
         self._replies: SimpleQueue[Report | None] = SimpleQueue()
         message = pickle.dumps((store_folder(), requests))
-        self._process = _start()
+        self._process = start_child(f"{__package__}.child")
         self._listener = threading.Thread(target=self._talk, args=(message,), daemon=True)
         self._listener.start()
 
@@ -64,9 +57,11 @@ class _Child:
             yield report
 
     def close(self) -> None:
-        self._kill()
+        kill_child(self._process)
         self._process.wait()
-        self._listener.join()
+        self._listener.join(1)
+        if self._listener.is_alive():
+            return  # A daemon that a library started holds the pipe open.
         for stream in (self._process.stdin, self._process.stdout, self._process.stderr):
             with suppress(OSError):
                 cast("IO[bytes]", stream).close()
@@ -83,44 +78,10 @@ class _Child:
     def _crash(self, report: Report) -> Report:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(LOAD_SECONDS)
-        self._kill()
+        kill_child(self._process)
         status = self._process.wait()
         if report.sha256 is None:
             said = cast("IO[bytes]", self._process.stderr).read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise LibraryError(
-                f"Libraries are first opened in a second Python, which failed to start: {said or _ending(status)}"
-            )
-        message = f"It crashed while it was loading ({_ending(status)}). Look at its start-up code, or copy it again."
+            raise start_failure(said or ending(status))
+        message = f"It crashed while it was loading ({ending(status)}). Look at its start-up code, or copy it again."
         return replace(report, faults=(Fault("crash-on-load", message),))
-
-    def _kill(self) -> None:
-        if sys.platform != "win32" and self._process.returncode is None:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
-
-
-def _start() -> subprocess.Popen[bytes]:
-    # The current folder is left out: a library there named like a module would be imported.
-    path = [entry for entry in sys.path if isinstance(entry, str) and entry]
-    if (home := str(Path(__file__).parents[3])) not in path:
-        path.insert(0, home)
-    try:
-        return subprocess.Popen(
-            [sys.executable, "-S", "-c", _PROGRAM, *path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError as error:
-        raise LibraryError(f"Libraries are first opened in a second Python, which failed to start: {error}") from error
-
-
-def _ending(status: int) -> str:
-    if status < 0:
-        with suppress(ValueError):
-            return f"{signal.Signals(-status).name}: {signal.strsignal(-status)}"
-    return f"exception {status:#x}" if status > 0xFFFF else f"it ended the process with status {status}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from struct import Struct
 from typing import NamedTuple
 
@@ -37,6 +38,9 @@ class Record:
         return data.startswith(self.struct.pack(*self.struct.unpack_from(data)))
 
 
+_record = lru_cache(maxsize=4096)(Record)
+
+
 class Layout(NamedTuple):
     name_length: int
     parameter_name_length: int
@@ -48,11 +52,11 @@ class Layout(NamedTuple):
     def component(self, pointer_size: int) -> Record:
         pointer = _INTEGERS[pointer_size]
         parameters = f"{self.max_parameters}{pointer}"
-        return Record((f"{self.name_length + 1}s", "i", pointer, parameters, "i", self._flag), self.packing)
+        return _record((f"{self.name_length + 1}s", "i", pointer, parameters, "i", self._flag), self.packing)
 
     def parameter(self) -> Record:
         name, label = f"{self.parameter_name_length + 1}s", f"{self.label_length + 1}s"
-        return Record((name, label, label, self._flag, "d", self._flag, "d"), self.packing)
+        return _record((name, label, label, self._flag, "d", self._flag, "d"), self.packing)
 
     @property
     def _flag(self) -> str:
