@@ -112,6 +112,7 @@ class Task:
         retry: bool = True,
         max_iterations: int = DEFAULT_ITERATIONS,
         seed: int = 0,
+        effort: float = 1.0,
     ) -> None:
         self.circuit = circuit
         self.roles = roles
@@ -120,7 +121,7 @@ class Task:
             raise RuntimeError("A search needs the circuit's templates.")
         lower, upper = (ffi.new(_DOUBLES, side) for side in zip(*bounds, strict=True))
         self._arrays = (lower, upper, ffi.new("int[]", roles or circuit.size))
-        settings = (METHODS[method], unit_weights, LOSSES[loss], loss_scale, retry, max_iterations, seed % 2**64)
+        settings = (METHODS[method], unit_weights, LOSSES[loss], loss_scale, retry, max_iterations, seed, effort)
         self._problem = ffi.new("gc_problem *", (circuit.nodes, len(circuit.parts), *self._arrays, *settings))
         self._room = 3 * circuit.size + (SEARCHED in roles) * lib.GC_MAX_MINIMA * (circuit.size + 1)
         self._numbers = ffi.typeof(f"double[{self._room}]")

@@ -4,26 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from itertools import permutations
-from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.circuit import Task
 from .._model.compile import compile_tree
 from .._model.tree import Element, Node, span, walk
+from .._support.lazy import lazy
 from .templates import PROBE_HERTZ, log_time_constant
 
 # Matching tries every permutation; larger sets keep their order from fast to slow.
 _MOST_MATCHED = 6
 
 
-class Group(NamedTuple):
+@dataclass
+class Group:
     """Interchangeable parts. Entry j of every member is the index of the same parameter within its part."""
 
     members: list[list[int]]
-    task: Task  # evaluates the first member alone
-    order: list[int]  # the entries in the order in which `task` takes them
+    first: Node
+    bounds: Sequence[tuple[float, float]]
+
+    @lazy
+    def task(self) -> Task:
+        """Evaluates the first member alone."""
+        return Task(compile_tree(self.first), self.bounds[span(self.first)])
+
+    @lazy
+    def order(self) -> list[int]:
+        """The entries in the order in which `task` takes them."""
+        return [self.members[0].index(k) for k in sorted(self.members[0])]
 
 
 def interchangeable_groups(
@@ -45,8 +57,7 @@ def interchangeable_groups(
                 alike = [part for part in node.parts if described[id(part)][0] == number]
                 members = [described[id(part)][1] for part in alike]
                 if len(alike) > 1:
-                    task = Task(compile_tree(alike[0]), bounds[span(alike[0])])
-                    groups.append(Group(members, task, [members[0].index(k) for k in sorted(members[0])]))
+                    groups.append(Group(members, alike[0], bounds))
         described[id(node)] = forms.setdefault(form, len(forms)), indices
     return groups
 

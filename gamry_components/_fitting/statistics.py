@@ -44,17 +44,23 @@ def spread(jacobian: Floats, *, estimated: bool) -> Spread:
     return Spread(variances, correlation)
 
 
-def robust_noise(residuals: Floats, loss: str, scale: float, freedom: int) -> float:
-    """Huber's stand-in for the residuals' variance in the covariance of a robust fit."""
+def loss_terms(residuals: Floats, loss: str, scale: float) -> tuple[Floats, Floats]:
+    """Each residual's weight under a loss, and the loss's curvature there. Both are 1 for least squares."""
     square = (residuals / scale) ** 2
     if loss == "soft_l1":
-        slope, curvature = (1 + square) ** -0.5, (1 + square) ** -1.5
-    elif loss == "huber":
-        slope, curvature = np.maximum(square, 1) ** -0.5, (square <= 1) * 1.0
-    elif loss == "cauchy":
-        slope, curvature = 1 / (1 + square), (1 - square) / (1 + square) ** 2
-    else:
-        slope, curvature = 1 / (1 + square**2), (1 - 3 * square**2) / (1 + square**2) ** 2
+        return (1 + square) ** -0.5, (1 + square) ** -1.5
+    if loss == "huber":
+        return np.maximum(square, 1) ** -0.5, (square <= 1).astype(float)
+    if loss == "cauchy":
+        return 1 / (1 + square), (1 - square) / (1 + square) ** 2
+    if loss == "arctan":
+        return 1 / (1 + square**2), (1 - 3 * square**2) / (1 + square**2) ** 2
+    return np.ones_like(square), np.ones_like(square)
+
+
+def robust_noise(residuals: Floats, loss: str, scale: float, freedom: int) -> float:
+    """Huber's stand-in for the residuals' variance in the covariance of a robust fit."""
+    slope, curvature = loss_terms(residuals, loss, scale)
     stiffness = float(np.mean(curvature))
     return float(np.sum((slope * residuals) ** 2)) / freedom / stiffness**2 if stiffness > 0 else np.inf
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .._components.builtins import Builtin
 from .._components.catalog import Catalog
 from .._components.component import Component, Parameter
 from .._components.evaluate import differentiate, evaluate
@@ -169,7 +170,7 @@ class Model:
 
     @lazy
     def _all_builtin(self) -> bool:
-        return all(element.component._kernel.builtin for element in elements(self.tree))
+        return all(isinstance(element.component, Builtin) for element in elements(self.tree))
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the catalog, another process needs only the libraries that the circuit uses.
@@ -180,7 +181,7 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         used = {element.name: element.component for element in elements(self.tree)}
-        self.components = Catalog(c for c in used.values() if not c._kernel.builtin)._pinned(used)
+        self.components = Catalog(c for c in used.values() if not isinstance(c, Builtin))._pinned(used)
 
     def __repr__(self) -> str:
         given = {"start": self._start, "lock": self._lock, "limits": self._limits, "names": self._renames}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from .._spectra.spectrum import label
@@ -12,6 +12,7 @@ from .._support.si import format_measurement, format_quantity
 from .._support.text import printable, table
 
 if TYPE_CHECKING:
+    from .._fitting.diagnosis import FitWarning
     from .._fitting.result import FitResult
 
 _WIDTH = 100
@@ -20,6 +21,10 @@ _METHODS = {"lm": "Levenberg-Marquardt", "simplex": "Simplex"}
 
 def _wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(printable(text), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def warning_text(warning: FitWarning) -> str:
+    return _wrapped(str(warning), "  ")
 
 
 def source_name(result: FitResult, position: int) -> str:
@@ -96,7 +101,7 @@ def result_text(result: FitResult, *, with_warnings: bool = True) -> str:
     if result.arcs:
         blocks.append(table(_arc_rows(result), "<>>>"))
     if with_warnings and result.warnings:
-        blocks.append("\n".join(_wrapped(str(warning), "  ") for warning in result.warnings))
+        blocks.append("\n".join(warning_text(warning) for warning in result.warnings))
     return "\n\n".join(blocks)
 
 
@@ -128,11 +133,11 @@ def batch_text(results: Sequence[FitResult]) -> str:
     return f"{printable(summary)}\n\n{table(rows, '<' + '>' * (len(names) + 1))}"
 
 
-def ranking_text(results: Sequence[FitResult]) -> str:
-    """Candidate circuits, best first."""
+def ranking_text(results: Mapping[int, FitResult]) -> str:
+    """Candidate circuits by their rank."""
     rows = [["", "Circuit", "Parameters", "Goodness of Fit", "BIC", "Warnings"]]
-    for rank, result in enumerate(results, 1):
+    for rank, result in results.items():
         numbers = [str(len(result.values) - len(result.locked)), f"{result.goodness_of_fit:.3e}", f"{result.bic:.1f}"]
         rows.append([f"{'=' * result.tied}{rank}", result.model.circuit, *numbers, _codes(result)])
     note = "\n\nThe data cannot tell the circuits marked = apart: choose by what you know of the cell."
-    return table(rows, "><>>>") + note * any(result.tied for result in results)
+    return table(rows, "><>>>") + note * any(result.tied for result in results.values())

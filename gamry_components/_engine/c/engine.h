@@ -65,6 +65,7 @@ typedef struct {
     int retry;        /* whether a local fit that stalls may begin again near its start */
     int max_iterations;
     uint64_t seed;
+    double effort;    /* scales the number of starts that a search spends on residuals with a trend */
 } gc_problem;
 
 typedef struct {

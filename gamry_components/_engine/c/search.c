@@ -43,7 +43,7 @@ double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
     const Patience rough = {1e-3, 40}, close = {1e-6, 300};
     const int n = work->free_count;
     /* Residuals that look like noise end the search soon. A trend may mean a wrong model or a missed minimum. */
-    const int fewest = (int)smaller(4 + 0.7 * n * n, 1000), most = (int)smaller(16 + 8.0 * n * n, 3000);
+    const int fewest = (int)smaller(4 + 0.7 * n * n, 1000), most = (int)larger(fewest, work->problem->effort * smaller(16 + 8.0 * n * n, 3000));
     Minima minima = {rows, 0, work->parameters + 1};
     uint64_t random = work->problem->seed;
     double *trial = work->candidates, best = INFINITY;

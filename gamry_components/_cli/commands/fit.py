@@ -1,0 +1,202 @@
+"""`fit MODEL FILE...`"""
+
+from __future__ import annotations
+
+import enum
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..._support.errors import DataError, GamryComponentsError
+from ..._support.files import check_output
+from .. import fitting
+from ..console import show, show_json, warn
+from ..fitting import option
+from ..options import Components, Header, Json, assignments, limits, number
+from ..reading import Files, Reading, reads_data
+
+if TYPE_CHECKING:
+    from ..._fitting.batch import Batch
+    from ..._model.model import Model
+
+
+class Method(str, enum.Enum):
+    lm = "lm"
+    simplex = "simplex"
+
+
+def _pairs(flag: str, help: str, metavar: str = "NAME=VALUE") -> Any:
+    return option(flag, help, "Parameters (repeat for several)", metavar=metavar)
+
+
+def _output(flag: str, help: str) -> Any:
+    return option(flag, help, "Output", metavar="FILE")
+
+
+@reads_data
+def command(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help='Circuit text such as "R-(R|Q)", or a saved model.')],
+    files: Files,
+    components: Components = None,
+    header: Header = None,
+    start: Annotated[list[str] | None, _pairs("--start", "A starting value, such as C3=8n. None is needed.")] = None,
+    lock: Annotated[list[str] | None, _pairs("--lock", "A fixed value. NAME= releases a saved model's lock.")] = None,
+    limit: Annotated[list[str] | None, _pairs("--limit", "Limits; an empty side is off.", "NAME=LOW:HIGH")] = None,
+    shared: Annotated[list[str] | None, _pairs("--shared", "One value for all the spectra.", "NAME")] = None,
+    weight: fitting.Weighting = None,
+    sigma: fitting.Sigma = None,
+    fmin: fitting.Lowest = None,
+    fmax: fitting.Highest = None,
+    exclude: fitting.Exclude = None,
+    loss: fitting.RobustLoss = fitting.Loss.linear,
+    loss_scale: Annotated[
+        float | None,
+        option(
+            "--loss-scale",
+            "Where a robust loss sets in. Default: from the noise.",
+            fitting.POINTS,
+            metavar="X",
+            parser=number,
+        ),
+    ] = None,
+    normalize: fitting.Normalize = False,
+    method: Annotated[Method, option("--method", "Levenberg-Marquardt (default) or Simplex.", "Solver")] = Method.lm,
+    search: Annotated[bool, option("--search", "Search even where starts are given.", "Solver")] = False,
+    seed: fitting.Seed = 0,
+    max_iterations: Annotated[
+        int | None, option("--max-iterations", "When to give up.", "Solver", min=1, metavar="N")
+    ] = None,
+    jobs: Annotated[int | None, option("--jobs", "Cores to use. Default: all.", "Solver", min=1, metavar="N")] = None,
+    isolate: Annotated[bool, typer.Option("--isolate", hidden=True)] = True,
+    as_json: Json = False,
+    csv: Annotated[Path | None, _output("--csv", "Write a table with one row per spectrum.")] = None,
+    plot: Annotated[Path | None, _output("--plot", "Draw the fit: .png, .svg or .pdf.")] = None,
+    report: Annotated[Path | None, _output("--report", "Write a self-contained HTML page.")] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Fit a circuit to one spectrum or a whole experiment. No starting values are needed."""
+    from ..._fitting.batch import Unreadable, fit_many
+
+    options: dict[str, Any] = {
+        "start": _values(start, "--start"),
+        "lock": _values(lock, "--lock"),
+        "limits": {
+            name: limits(text, "--limit") for name, text in assignments(limit, "--limit", "NAME=LOW:HIGH").items()
+        },
+        "exclude": fitting.indices(exclude),
+    }
+    options |= {
+        "weight": weight and weight.value,
+        "fmin": fmin,
+        "fmax": fmax,
+        "loss": loss.value,
+        "loss_scale": loss_scale,
+    }
+    options |= {"normalize": normalize, "method": method.value, "search": search or None, "seed": seed}
+    with fitting.plain_warnings():
+        circuit = _model(model, components, header)
+        read = reading.many(files)
+        items = [Unreadable(file, str(item)) if isinstance(item, DataError) else item for file, item in read]
+        if len(items) == 1 and isinstance(items[0], Unreadable):
+            raise DataError(items[0].reason)
+        inputs = [model, sigma, header, *(file for file, _ in read)]
+        _check_outputs([path for path in (csv, plot, report) if path], inputs)
+        moduli = abs(items[0].impedance) if len(items) == 1 and not isinstance(items[0], Unreadable) else None
+        names = [name.strip() for text in shared or () for name in text.split(",")]
+        with _progress(len(items)) as progress:
+            batch = fit_many(
+                circuit, items, shared=names, jobs=jobs, progress=progress, isolate=isolate,
+                sigma=fitting.deviations(sigma, moduli), max_iterations=max_iterations, **options,
+            )  # fmt: skip
+        if len(batch) == 1 and batch[0].error:
+            raise GamryComponentsError(batch[0].error)
+        _print(batch, as_json)
+        _write(batch, csv, plot, report)
+    if batch.interrupted or any(result.error for result in batch):
+        raise typer.Exit(1)
+
+
+def _values(texts: list[str] | None, flag: str) -> dict[str, float | None]:
+    return {name: number(text, flag) if text else None for name, text in assignments(texts, flag).items()}
+
+
+def _model(text: str, folder: Path | None, header: Path | None) -> Model:
+    from ..._model.model import Model
+
+    catalog = fitting.scanned(folder, header)
+    if text.lower().endswith(".json") or (os.path.isfile(text) and text not in catalog):
+        return Model.load(text, catalog)
+    return Model(text, catalog)
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Any]) -> None:
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise typer.BadParameter("--csv, --plot and --report need different files.")
+    for path in outputs:
+        check_output(path, inputs)
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int, int], object] | None]:
+    """A bar on a terminal. Being told to stop keeps the finished rows, as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if total == 1 or not sys.stderr.isatty():
+            yield None
+            return
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        with Progress(
+            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
+        ) as bar:
+            task = bar.add_task("Fitting", total=total)
+            yield lambda done, _total: bar.update(task, completed=done)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _print(batch: Batch, as_json: bool) -> None:
+    from ..._fitting.batch import INTERRUPTED
+    from ..._reports.text import result_text, warning_text
+
+    if as_json:
+        show_json([result.to_dict() for result in batch])
+    else:
+        show(result_text(batch[0], with_warnings=False) if len(batch) == 1 else batch)
+    sys.stdout.flush()
+    if len(batch) == 1:
+        for warning in batch[0].warnings:
+            warn(warning_text(warning))
+    for reason in dict.fromkeys(result.error for result in batch if result.error not in (None, INTERRUPTED)):
+        warn(reason, "Error")
+
+
+def _write(batch: Batch, csv: Path | None, plot: Path | None, report: Path | None) -> None:
+    from ..._fitting.isolation import isolated
+
+    if csv:
+        batch.to_csv(csv)
+    if (plot or report) and not batch[0].model._all_builtin:
+        # Drawing calls the components at frequencies that the fit did not.
+        isolated(_draw, batch, plot and plot.absolute(), report and report.absolute())
+    elif plot or report:
+        _draw(batch, plot, report)
+
+
+def _draw(batch: Batch, plot: Path | None, report: Path | None) -> None:
+    from ..._reports.html import write_report
+    from ..._reports.plots import save_plot
+
+    results = batch[0] if len(batch) == 1 else batch
+    if plot:
+        save_plot(results, plot)
+    if report:
+        write_report(results, report)

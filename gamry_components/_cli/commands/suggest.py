@@ -1,0 +1,62 @@
+"""`suggest FILE`"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from .. import fitting
+from ..console import show, show_json
+from ..options import Components, Header, Json
+from ..reading import File, Reading, reads_data
+
+
+@reads_data
+def command(
+    file: File,
+    components: Components = None,
+    header: Header = None,
+    candidate: Annotated[
+        list[str] | None,
+        typer.Option("--candidate", metavar="CIRCUIT", help="A circuit of your own; repeat for several."),
+    ] = None,
+    top: Annotated[int, typer.Option("--top", metavar="N", min=0, help="How many to show; 0 shows all.")] = 10,
+    weight: fitting.Weighting = None,
+    sigma: fitting.Sigma = None,
+    fmin: fitting.Lowest = None,
+    fmax: fitting.Highest = None,
+    exclude: fitting.Exclude = None,
+    loss: fitting.RobustLoss = fitting.Loss.linear,
+    normalize: fitting.Normalize = False,
+    seed: fitting.Seed = 0,
+    as_json: Json = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Rank common circuits, and circuits around your library components, by how well the data support them."""
+    from ..._fitting.suggest import suggest
+    from ..._reports.text import ranking_text
+
+    spectrum = reading.one(file)
+    with fitting.plain_warnings():
+        ranking = suggest(
+            spectrum,
+            fitting.scanned(components, header),
+            candidates=candidate or (),
+            weight=weight and weight.value,
+            sigma=fitting.deviations(sigma, abs(spectrum.impedance)),
+            fmin=fmin,
+            fmax=fmax,
+            exclude=fitting.indices(exclude),
+            loss=loss.value,
+            normalize=normalize,
+            seed=seed,
+            isolate=True,
+        )
+    own = {text.strip() for text in candidate or ()}
+    shown = {rank: fit for rank, fit in enumerate(ranking, 1) if rank <= (top or rank) or fit.model.circuit in own}
+    if as_json:
+        show_json([result.to_dict() | {"rank": rank, "tied": result.tied} for rank, result in shown.items()])
+    else:
+        show(f"{ranking_text(shown)}\n\nThe best of {len(ranking)} circuits:\n\n{ranking[0]}")

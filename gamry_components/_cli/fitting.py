@@ -1,0 +1,103 @@
+"""Options and helpers that the commands which fit have in common."""
+
+from __future__ import annotations
+
+import enum
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .console import warn
+from .options import number
+
+if TYPE_CHECKING:
+    from .._components.catalog import Catalog
+
+
+class Weight(str, enum.Enum):
+    modulus = "modulus"
+    unit = "unit"
+
+
+class Loss(str, enum.Enum):
+    linear = "linear"
+    soft_l1 = "soft_l1"
+    huber = "huber"
+    cauchy = "cauchy"
+    arctan = "arctan"
+
+
+def option(flag: str, help: str, panel: str, **settings: Any) -> Any:
+    return typer.Option(flag, help=help, rich_help_panel=panel, show_default=False, **settings)
+
+
+POINTS = "Points and weights"
+Weighting = Annotated[Weight | None, option("--weight", "Default: modulus.", POINTS)]
+Sigma = Annotated[
+    str | None,
+    option(
+        "--sigma",
+        "Known noise in ohms: one value, a percentage of |Z|, or a file with one per point.",
+        POINTS,
+        metavar="S",
+    ),
+]
+Lowest = Annotated[float | None, option("--fmin", "The lowest frequency to use.", POINTS, metavar="HZ", parser=number)]
+Highest = Annotated[
+    float | None, option("--fmax", "The highest frequency to use.", POINTS, metavar="HZ", parser=number)
+]
+Exclude = Annotated[
+    list[str] | None, option("--exclude", "Points to leave out, counted from 0: 0,1,17-20.", POINTS, metavar="LIST")
+]
+RobustLoss = Annotated[Loss, option("--loss", "A robust loss against outliers. Default: linear.", POINTS)]
+Normalize = Annotated[bool, option("--normalize", "Fit Z × area, in area-normalised units.", POINTS)]
+Seed = Annotated[int, option("--seed", "The search's seed. Default: 0.", "Solver", min=0, metavar="N")]
+
+
+def indices(texts: list[str] | None) -> list[int] | None:
+    found: list[int] = []
+    for piece in re.split(r"[,\s]+", " ".join(texts).strip()) if texts else ():
+        match = re.fullmatch(r"(-?\d{1,7})(?:-(\d{1,7}))?", piece)
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise typer.BadParameter(f"{piece!r} is not an index or a range such as 17-20.", param_hint="--exclude")
+        found += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return found or None
+
+
+def deviations(text: str | None, moduli: Any) -> Any:
+    """--sigma as `fit` takes it. `moduli` is |Z| of the only spectrum, or None where there are several."""
+    if text is None:
+        return None
+    if text.strip().endswith("%"):
+        if moduli is None:
+            raise typer.BadParameter("A percentage works with one spectrum only.", param_hint="--sigma")
+        return moduli * number(text.strip()[:-1], "--sigma") / 100
+    if not Path(text).is_file():
+        return number(text, "--sigma")
+    try:
+        return [number(word, "--sigma") for word in Path(text).read_text(encoding="utf-8-sig").split()]
+    except (OSError, UnicodeError) as error:
+        raise typer.BadParameter(f"Cannot read {text!r}: {error}", param_hint="--sigma") from None
+
+
+def scanned(folder: Path | None, header: Path | None) -> Catalog:
+    """The catalog, after a warning for each file that did not load."""
+    from .._libraries.scan import scan
+
+    catalog = scan(folder, header=header)
+    for problem in catalog.problems:
+        warn(problem)
+    return catalog
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Prints Python warnings as the command's own, without a source line."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(message)
+        yield
