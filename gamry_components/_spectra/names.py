@@ -55,13 +55,15 @@ _INNER_NEGATION = re.compile(r"[ _.(:]-(?=z|im|ph)|[ _.(](neg(ative|ated)?|minus
 _DERIVED = re.compile(
     r"(log|lg|ln)(10)?|err(or)?s?|std(ev|dev)?|sd|sigma|σ|δ|delta|var(iance)?|res(id(ual)?s?)?|unc(ertainty)?|weights?"
     r"|sqrt|inv(erse)?|rel(ative)?|norm(ali[sz]ed)?|min|max|initial|final|start|end|high|low|range|step"
-    r"|x10+|1e\d+|cm2?|area"
+    r"|cm2?|area"
 )
 _OTHER_QUANTITY = re.compile(
     r"(re|im|real|imag)?\|?(y|c|m|e|ε|eps(ilon)?|σ|sigma|ρ)('+|\||re|im|real|imag)|(re|im)[ycm]|y|c[sp]|(log|lg|ln).*"
     r"|.*(admitt|capacit|permitt|conduct|current|resistivity).*"
 )
 _SPREADSHEET_ERROR = re.compile(r"#¿?[^\W\d]{3,8}[?!]|Err:5\d\d")
+_POWER = r"(10\^?-?\d+|1e[-+]?\d+)"
+_FACTOR = re.compile(rf"(?<![a-z])[x*×] ?{_POWER} ?|(?<![\w.]){_POWER} ?(?=ohm|Ω|hz)", re.IGNORECASE)
 _LONGEST_NAME = 120
 
 
@@ -85,8 +87,12 @@ def parse_name(cell: str) -> Name:
     # Pandas and people number the repeats of a name.
     text = re.sub(r"(?<=[)\]])[ ._#]*\d+$|\.\d+$", "", text)
     # ZPlot writes Z'(a) and Z''(b), after Z = a + jb.
-    text = re.sub(r"(?<=[^']')\(a\)|(?<='')\(b\)", "", text)
-    text, unit, unknown_unit = _split_unit(text)
+    text = re.sub(r"(?<=')\([ab]\)", "", text)
+    # Whether Z' x 10^3 is the value or its unit times a thousand depends on the author.
+    factor = _FACTOR.search(text)
+    text, unit, unknown_unit = _split_unit(text.replace(factor[0], "") if factor else text)
+    if factor:
+        unit, unknown_unit = None, factor[0].strip()
     text, negated = _split_sign(text)
     role, rank = _role(text)
     if not role and unit and unit.kind == "frequency" and not _key(text):
@@ -155,7 +161,7 @@ def _role(text: str) -> tuple[str, int]:
     if _OTHER_QUANTITY.fullmatch(key):
         return "other", _CERTAIN
     words = re.findall(r"(?:[^\W_]|['|])+", text.lower())
-    if any(map(_DERIVED.fullmatch, words)) or re.search(r"[/*^]", text):
+    if any(map(_DERIVED.fullmatch, words)) or re.search(r"[/*^]|\(Y\)", text):
         return "", _CERTAIN
     # A name that can only mean one thing may stand among other words: "Z' sample A", "Applied frequency".
     phrases = words + [first + second for first, second in pairwise(words)]

@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import fields
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -90,8 +91,12 @@ def load_bytes(data: bytes, name: PathLike, request: Request) -> list[Spectrum]:
     except DataError as error:
         raise type(error)(printable(f"Cannot read {name}. {error}")) from error.__cause__
     digest = hashlib.sha256(data).hexdigest()
+    given = {
+        field.name: getattr(request, field.name) for field in fields(request) if field.init and field.name != "index"
+    }
+    options = {key: value for key, value in given.items() if value is not getattr(Request, key)}
     for spectrum in spectra:
-        spectrum.file, spectrum.sha256 = Path(name), digest
+        spectrum.file, spectrum.sha256, spectrum._read_options = Path(name), digest, options
     return spectra
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._support.files import write_atomically
 from .._support.text import printable
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
     from datetime import datetime
 
     from numpy.typing import ArrayLike
@@ -36,6 +38,8 @@ class Spectrum:
     sha256: str | None = None
     index: int | None = None
     warnings: tuple[str, ...] = ()
+    # The arguments, other than the index, with which `read` gives this spectrum again.
+    _read_options: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
 # Ω, in brackets or after a slash, in the code pages of Chinese, Japanese and Korean Windows.
-_ASIAN_OHMS = {"gbk": rb"\xa6\xb8", "cp932": rb"\x83\xb6", "cp949": rb"\xa5\xd8"}
+_ASIAN_OHMS = {"gbk": b"\xa6\xb8", "cp932": b"\x83\xb6", "cp949": b"\xa5\xd8"}
 
 
 class Text:
@@ -59,6 +59,6 @@ def _encoding(data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        found = (name for name, ohm in _ASIAN_OHMS.items() if re.search(rb"[(\[/] ?[mkM]?" + ohm, head))
+        found = (name for name, ohm in _ASIAN_OHMS.items() if ohm in head and re.search(rb"[(\[/] ?[mkM]?" + ohm, head))
         return next(found, "cp1252")
     return "utf-8"

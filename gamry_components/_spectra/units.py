@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 PREFIXES = {"": 1.0, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
@@ -14,11 +15,12 @@ SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 1e-2, "dm": 1e2, "m": 1e4, "um": 1e-8, "�
 _SPELLED = {"micro": "u", "milli": "m", "kilo": "k", "kil": "k", "mega": "M", "meg": "M", "giga": "G"}
 _PREFIX = rf"(?P<prefix>{'|'.join(_SPELLED)}|[nuμmkgt]|) ?"
 _HERTZ = re.compile(rf"{_PREFIX}(hz|hertz)|1/s|s\^?-1", re.IGNORECASE)
-# "?" and U+FFFD are what is left of an Ω that was saved in a code page without it.
+# "O", "?" and U+FFFD are what is left of an Ω that was saved in a code page without it.
 _OHM = re.compile(
-    rf"{_PREFIX}(ohms?|Ω|omega|\?|\ufffd+)(?:[ .*·⋅∙•×x_-]*(?P<per>/)? ?(?P<length>[cdmuμ]?m) ?(?P<power>\^?-?2)?)?",
+    rf"{_PREFIX}(ohms?|Ω|omega|(?-i:O)|\?|\ufffd+)(?:[ .*·⋅∙•×x_-]*(?P<per>/)? ?(?P<length>[cdmuμ]?m) ?(?P<power>\^?-?2)?)?",
     re.IGNORECASE,
 )
+_CYRILLIC = {"": "", "к": "k", "м": "m", "М": "M", "Ом": "Ohm", "Гц": "Hz"}
 _PUNCTUATION = str.maketrans(
     dict.fromkeys("′’‘`´ʹ", "'")
     | dict.fromkeys('″”“"ʺ', "''")
@@ -57,15 +59,18 @@ _OTHERS = [
 ]
 
 
+@lru_cache(maxsize=1024)
 def plain(text: str) -> str:
     """Text with one spelling for each prime, dash, space, Ω and µ."""
     if not text.isascii():
         with suppress(UnicodeError):
             # UTF-8 that a spreadsheet opened as Windows-1252 and saved again.
             text = text.encode("cp1252").decode("utf-8")
+        text = re.sub("([кмМ]?)(Ом|Гц)", lambda match: "".join(_CYRILLIC[part] for part in match.groups()), text)
     return " ".join(unicodedata.normalize("NFKC", text.translate(_PUNCTUATION)).translate(_PUNCTUATION).split())
 
 
+@lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """The unit that `plain` text names, with or without brackets."""
     text = text.strip("()[] ").removeprefix("/").strip()

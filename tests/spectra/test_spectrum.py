@@ -85,6 +85,11 @@ def test_a_file_is_identified_and_its_warnings_are_issued(tmp_path):
         assert "aborted" in pickle.loads(pickle.dumps(spectrum)).warnings[0]
 
 
+def test_the_options_that_were_given_are_kept_for_a_report(tmp_path):
+    spectrum = read(write_dta(tmp_path / "a.DTA", F, Z), index=0, area=3, negate_imag=False)
+    assert pickle.loads(pickle.dumps(spectrum))._read_options == {"area": 3, "negate_imag": False}
+
+
 def test_what_is_not_a_file(tmp_path):
     for path, cause in [(tmp_path / "gone", "No such file"), (tmp_path, "folder"), (F, "Spectrum"), ("a\0", "null")]:
         with pytest.raises(DataError, match=cause):

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
-import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -47,6 +45,9 @@ def read(data: bytes, request: Request) -> list[Block]:
 
 
 def _extract(data: bytes) -> Any:
+    import logging
+    import tempfile
+
     try:
         from yadg.extractors import extract
     except ImportError:

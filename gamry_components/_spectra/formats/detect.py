@@ -42,7 +42,7 @@ def read_blocks(data: bytes, request: Request) -> list[Block]:
     for pattern, reader in _TEXT_FORMATS:
         if re.match(pattern, start):
             return reader(text, request)
-    if _IVIUM.search(text.head):
+    if ("Method=" in text.head or "primary_data" in text.head) and _IVIUM.search(text.head):
         return ivium.read(text, request)
     if not text.head.strip():
         raise DataError("The file is empty. Export the measurement again.")

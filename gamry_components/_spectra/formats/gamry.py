@@ -18,6 +18,7 @@ from ..text import Text
 
 _START = re.compile(r'\s*(```\w*\s+)?"?EXPLAIN\b|(.*\n){0,5}"?TAG"?[\t,;]"?[A-Z]')
 _KEY = re.compile(r'"?[A-Z][A-Z0-9_]*"?[\t ,;]+"?[A-Z]{2}')
+_PLAIN_ROW = re.compile(r"\t[-+.,\tE0-9]+\n")
 _DRIFT_CORRECTED = {"f": "Freq", "real": "ZrealDrCor", "imag": "ZimagDrCor"}
 
 
@@ -53,7 +54,7 @@ class _File:
         self._names: list[str] = []
         self._has_rows = False
         # A spreadsheet may have saved the file again with its own separator.
-        tag = re.search(r'^"?TAG"?([,;])', text.head, re.MULTILINE)
+        tag = re.search(r'^"?TAG"?([,;])', text.head[:500], re.MULTILINE)
         self.separator = tag[1] if tag else "\t"
 
     def rows(self) -> Iterator[Row]:
@@ -61,7 +62,9 @@ class _File:
         in_table = False
         names: list[str] = []
         for line_number, line in self._text.lines():
-            if line[0] not in "\t " and _KEY.match(line):
+            if in_table and self._has_rows and line.count("\t") == len(names) and _PLAIN_ROW.fullmatch(line):
+                yield line_number, line.split("\t")[1:]
+            elif line[0] not in "\t " and _KEY.match(line):
                 key, *values = self._cells(line) if self.separator in line else _spaced(line)
                 self._settings.setdefault(key, values)
                 in_table, names = values[:1] == ["TABLE"], []

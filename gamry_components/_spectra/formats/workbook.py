@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -81,6 +80,8 @@ def _sheets(data: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
 
 def _check_archive(data: bytes) -> None:
     """Calamine fills in the whole rectangle around a sheet's cells, so that must be measured first."""
+    import zipfile
+
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
             raise NoSpectrumError("It is a zip archive and not a workbook. Unpack it, and name the files inside.")

@@ -141,7 +141,7 @@ def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name],
     if surplus:
         return [f"No header names the columns, so {taken}"]
     if as_given > PLAUSIBLE or (len(frequency) > 3 and uneven > _EVEN and np.isnan(as_given)):
-        return [f"There is no header and the numbers do not look like a spectrum, but {taken}"]
+        return [f"With no header, and numbers too irregular to confirm it, {taken}"]
     return []
 
 

@@ -66,8 +66,8 @@ def _unit_doubts(layout: Layout, request: Request) -> list[str]:
         unit = stated_unit(layout, role, request)
         if unit and unit.doubt:
             doubts.append(unit.doubt)
-        elif not unit and name.unknown_unit and role != "phase":
-            base = "Hz" if role == "frequency" else "ohms"
+        elif not unit and name.unknown_unit and (role != "phase" or "rad" in name.unknown_unit):
+            base = {"frequency": "Hz", "phase": "degrees"}.get(role, "ohms")
             doubts.append(f"{name.unknown_unit!r} is no known unit, so {name.text!r} is taken in {base}")
     return [f"{'; '.join(dict.fromkeys(doubts))}. {UNITS_HINT}"] if doubts else []
 

@@ -86,7 +86,7 @@ class Numbers:
         for position, cells in columns.items():
             with suppress(ValueError):
                 if simple:
-                    commas = "," in marks or not self._grouping
+                    commas = "," in (marks if self._grouping else "".join(cells))
                     pointed = [cell.replace(",", ".") for cell in cells] if commas else cells
                     values[position] = np.fromiter(map(float, pointed), float, len(cells))
         rest = [position for position in columns if position not in values]

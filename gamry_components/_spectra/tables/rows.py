@@ -18,7 +18,7 @@ Lines: TypeAlias = "Callable[[], Iterable[tuple[int, str]]]"
 SPACES = " "
 _THREE_NUMBERS = re.compile(r"\d\D+\d+\D+\d")
 _LINES_SEARCHED = 5000
-_LINES_SAMPLED = 12
+_LINES_SAMPLED = 10
 
 
 @dataclass(frozen=True)
@@ -89,11 +89,11 @@ def _find_separator(lines: Lines) -> str:
     sample = likely[:: len(likely) // _LINES_SAMPLED + 1] + likely[-3:]
     counts, shares = {}, {}
     for separator in ("\t", ";", "|", ",", SPACES):
-        rows = [split(line, separator) for line in sample if separator in line or separator == SPACES]
+        rows = [split(line, separator) for line in sample if separator in line]
         tallies = [(sum(map(is_number, cells)), sum(1 for cell in cells if cell.strip())) for cells in rows]
         counts[separator] = sum(numbers >= 3 for numbers, _ in tallies)
         shares[separator] = sum(numbers / filled for numbers, filled in tallies if numbers >= 2)
-    tabbed = [line.strip().split("\t") for line in sample if is_number(line.strip().split("\t")[0])]
+    tabbed = [line.strip().split("\t") for line in sample if "\t" in line and is_number(line.strip().split("\t")[0])]
     if len(set(map(len, tabbed))) > 1 and all(sum(map(bool, cells)) == 3 for cells in tabbed):
         return SPACES  # Tabs pad the columns to line them up.
     # Commas and spaces also occur inside numbers and text, so any other separator that works comes first.
