@@ -101,9 +101,7 @@ def call_in_process(component: LibraryComponent, points: Points, finding: Findin
             "Build its source for this machine with 'gamry-components build --debug', and debug that."
         )
     try:
-        caller = InProcessCaller(
-            lambda: system.find_symbol(system.open_library(path, component._bundle), TABLE_SYMBOL) or 0
-        )
+        caller = InProcessCaller(system.find_symbol(system.open_library(path, component._bundle), TABLE_SYMBOL) or 0)
     except FaultError as error:
         raise LibraryError(f"Cannot load {path}. {error}") from None
     subject = subject_of(component)

@@ -77,7 +77,7 @@ SOUND = {
     "RestoresMode": "VOIGT; fesetround(FE_UPWARD); fesetround(FE_TONEAREST)",
     "Floats": "INPUTS; volatile float x = w * tau, re = 1 / (1 + x * x), im = -x * re; Z; SLOPES",
     "NoisyZ": "VOIGT; { volatile double sum = 1e9 * R + pZ->Re; pZ->Re = sum - 1e9 * R + R; if (on) pdZdP[0]->Re += 1; }",
-    "NoisySlope": "VOIGT; if (on) { volatile double sum = 3e14 * re + im; pdZdP[0]->Im = sum - 3e14 * re; }",
+    "NoisySlope": "VOIGT; if (on) { volatile double sum = 1e13 * re + im; pdZdP[0]->Im = sum - 1e13 * re; }",
     "Kink": "INPUTS; double floor = tau < 1e-3; if (floor) tau = 1e-3; { ARC; Z; R *= !floor; SLOPES }",
     "Delay": """INPUTS; double re = cos(w * tau), im = -sin(w * tau); SET(pZ, R * (2 + re), R * im);
         if (on) { SET(pdZdP[0], 2 + re, im); SET(pdZdP[1], R * w * im, -R * w * re); }""",
@@ -163,11 +163,3 @@ def test_against_names_hertz_taken_for_radians(library):
     assert "takes it for rad/s" in finding("R/(1+2*pi*s*Tau)").cause
     assert "wrong sign in its imaginary part" in finding("R/(1-s*Tau)").cause
     assert finding("R/(1+1.001*s*Tau)").outcome == "fail"
-
-
-def test_a_library_that_changes_the_mode_as_it_loads(tmp_path):
-    source = (
-        voigt_variants({"Voigt": "VOIGT"}) + "__attribute__((constructor)) void Up(void) { fesetround(FE_UPWARD); }"
-    )
-    found = faults(check(compile_library(source, tmp_path / "fast")))
-    assert "Loading the library" in found["floating-point-mode"].message

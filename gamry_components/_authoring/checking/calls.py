@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple, Protocol
 
+PROGRESS_BYTES = 8  # the shared counter in which a child process notes which call it is making
+
 
 class Request(NamedTuple):
     """Offsets are in bytes, and say where each pointer points in its area; None is a pointer to nothing."""
@@ -37,10 +39,6 @@ class NoReturnError(Exception):
 
 class Caller(Protocol):
     """One loaded copy of a library. After a call that does not return, it is loaded afresh."""
-
-    @property
-    def loading_changed_mode(self) -> bool:
-        """Whether merely loading the library changed the floating-point mode."""
 
     def run(self, request: Request) -> Reply:
         """Raises `NoReturnError`."""

@@ -47,7 +47,7 @@ def kramers_kronig(trial: Trial) -> Verdict | None:
         if fault := _fault(z, bode):
             faults.append((fault, values, z, bode))
         # A spectrum with no phase to speak of cannot outvote those that show a fault.
-        judged += bool(fault) or (_is_resolved(z) and np.abs(np.sin(bode[_INNER])).max() > 5 * _PHASE_TOLERANCE)
+        judged += bool(fault or (_is_resolved(z) and np.abs(np.sin(bode[_INNER])).max() > 5 * _PHASE_TOLERANCE))
     if not faults:
         finite = [z for z in spectra if np.isfinite(np.log(z)).all()]
         unjudged = Verdict("skipped", "Z is zero, not finite or too sharply resonant for the relations to be tested.")

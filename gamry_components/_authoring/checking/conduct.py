@@ -165,9 +165,6 @@ def floating_point_mode(trial: Trial) -> Verdict | None:
     if found := _first(trial.surveys(), lambda observed: observed.mode_changed):
         cause = "A call to fesetround, _controlfp or _mm_setcsr that is not undone before CalcZ returns."
         return Verdict("fail", "CalcZ changed the floating-point mode.", expected, cause, found[0].points[[found[1]]])
-    if trial.caller.loading_changed_mode:
-        cause = "It was linked with -ffast-math or -Ofast, or its start-up code sets the mode."
-        return Verdict("fail", "Loading the library changed the floating-point mode.", expected, cause)
     return None
 
 

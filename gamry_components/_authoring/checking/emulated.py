@@ -12,9 +12,6 @@ if TYPE_CHECKING:
 
 
 class EmulatedCaller:
-    # The emulator sets the mode before every call, as it keeps none between them.
-    loading_changed_mode = False
-
     def __init__(self, guest: Guest, seconds: float) -> None:
         self._guest = guest
         self._seconds = seconds

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+import mmap
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from ..._libraries.probe.parent import _ending as ending
 from ..._libraries.store import store_folder
 from ..._support.errors import LibraryError
-from .calls import NoReturnError, Reply, Request
+from ..._support.processes import ending, kill, start_python
+from .calls import PROGRESS_BYTES, NoReturnError, Reply, Request
 
 if TYPE_CHECKING:
     from ..._libraries.bundle import Bundle
 
 _START_SECONDS = 60.0
 _LOOKS = 4  # how often the child's progress is looked at within the time limit
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__package__}.worker import main; main()"
 
 
 class IsolatedCaller:
@@ -33,12 +32,11 @@ class IsolatedCaller:
         self._seconds = seconds
         # Started at once, so that it gets ready while the parent does other things.
         self._child: _Child | None = _Child(bundle)
-        self.loading_changed_mode = False
 
     def run(self, request: Request) -> Reply:
         child = self._child = self._child or _Child(self._bundle)
         try:
-            self.loading_changed_mode = child.wait_until_loaded()
+            child.wait_until_loaded()
             return child.ask(request, self._seconds)
         except BaseException:
             self.close()
@@ -51,61 +49,57 @@ class IsolatedCaller:
 
 
 class _Child:
+    """The process, and the memory in which it notes which call it is making."""
+
     def __init__(self, bundle: Bundle) -> None:
-        descriptor, self._progress_path = tempfile.mkstemp(prefix="gamry-check-")
-        self._progress = os.fdopen(descriptor, "r+b", buffering=0)
-        self._progress.write(bytes(8))
-        self._loaded: bool | None = None
+        store = store_folder()
+        try:
+            self._process, self._progress, place = _start()
+        except OSError as error:
+            raise _start_failure(error) from error
+        self._loaded = False
         self._replies: SimpleQueue[Any] = SimpleQueue()
-        self._process = _start()
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
-        self._send((store_folder(), bundle, self._progress_path))
+        self._send((store, bundle, place))
 
-    def wait_until_loaded(self) -> bool:
-        """Whether loading changed the floating-point mode."""
-        if self._loaded is None:
+    def wait_until_loaded(self) -> None:
+        if not self._loaded:
             with suppress(Empty):
-                self._loaded = self._replies.get(timeout=_START_SECONDS)
-            self._remove_progress_file()
-        if self._loaded is None:
+                self._loaded = self._replies.get(timeout=_START_SECONDS) is not None
+        if not self._loaded:
             status = self._end()
             said = cast("IO[bytes]", self._process.stderr).read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise LibraryError(f"The second Python that calls the library failed to start: {said or ending(status)}")
-        return self._loaded
+            raise _start_failure(said or ending(status))
 
     def ask(self, request: Request, seconds: float) -> Reply:
         self._send(request)
-        looks = [-1]
-        while len(looks) <= _LOOKS or len(set(looks[-_LOOKS - 1 :])) > 1:
+        call, stalled = -1, 0
+        while stalled < _LOOKS:
             try:
                 reply: Reply | None = self._replies.get(timeout=seconds / _LOOKS)
             except Empty:
-                looks.append(self._call_number(request))
+                before, call = call, self._call_number(request)
+                stalled = stalled + 1 if call == before else 0
                 continue
             if reply is None:
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(seconds)
                 raise NoReturnError("crash", self._call_number(request), f"crashed ({ending(self._end())})")
             return reply
-        raise NoReturnError("hang", looks[-1], f"did not return within {seconds:g} s")
+        raise NoReturnError("hang", call, f"did not return within {seconds:g} s")
 
     def close(self) -> None:
         self._end()
-        self._listener.join()
-        for stream in (self._process.stdin, self._process.stdout, self._process.stderr, self._progress):
+        for stream in (self._process.stdin, self._process.stderr):
             with suppress(OSError):
                 cast("IO[bytes]", stream).close()
-        self._remove_progress_file()
+        self._progress.close()
+        # A daemon that the library started may hold the pipe open for good.
+        self._listener.join(1)
 
     def _call_number(self, request: Request) -> int:
-        self._progress.seek(0)
-        return min(int.from_bytes(self._progress.read(8), sys.byteorder), len(request.frequencies) - 1)
-
-    def _remove_progress_file(self) -> None:
-        # Windows refuses while the file is open.
-        with suppress(OSError):
-            os.unlink(self._progress_path)
+        return min(int.from_bytes(self._progress[:], sys.byteorder), len(request.frequencies) - 1)
 
     def _send(self, message: object) -> None:
         stream = cast("IO[bytes]", self._process.stdin)
@@ -114,22 +108,26 @@ class _Child:
             stream.flush()
 
     def _listen(self) -> None:
-        with suppress(Exception):
+        with suppress(Exception), cast("IO[bytes]", self._process.stdout) as stream:
             while True:
-                self._replies.put(pickle.load(cast("IO[bytes]", self._process.stdout)))
+                self._replies.put(pickle.load(stream))
         self._replies.put(None)
 
     def _end(self) -> int:
-        if sys.platform != "win32" and self._process.returncode is None:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
+        kill(self._process)
         return self._process.wait()
 
 
-def _start() -> subprocess.Popen[bytes]:
-    path = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
-    pipe = subprocess.PIPE
-    return subprocess.Popen(
-        [sys.executable, "-S", "-c", _PROGRAM, *path], stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
-    )
+def _start() -> tuple[subprocess.Popen[bytes], mmap.mmap, int | str]:
+    """The child, the memory that it shares, and the name or descriptor by which it finds that."""
+    start = partial(start_python, f"{__package__}.worker", site=False, stderr=subprocess.PIPE)
+    if sys.platform == "win32":
+        name = f"gamry-check-{os.urandom(12).hex()}"
+        return start(), mmap.mmap(-1, PROGRESS_BYTES, tagname=name), name
+    with tempfile.TemporaryFile() as file:
+        file.truncate(PROGRESS_BYTES)
+        return start(pass_fds=[file.fileno()]), mmap.mmap(file.fileno(), PROGRESS_BYTES), file.fileno()
+
+
+def _start_failure(reason: object) -> LibraryError:
+    return LibraryError(f"The second Python that calls the library failed to start: {reason}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, MutableSequence
+from collections.abc import MutableSequence
 from typing import Any
 
 from cffi import FFI
@@ -24,13 +24,12 @@ _MARGIN = 4096  # around each area, so that a long overrun does not reach Python
 
 
 class InProcessCaller:
-    """`load` gives the table's address. `progress[0]` is kept at the number of the call that is being made."""
+    """`progress[0]` is kept at the number of the call that is being made."""
 
-    def __init__(self, load: Callable[[], int], progress: MutableSequence[int] | None = None) -> None:
+    def __init__(self, table_address: int, progress: MutableSequence[int] | None = None) -> None:
         self._mode = _engine.gc_floating_point_mode()
-        self._table = load()
+        self._table = table_address
         self._progress = [0] if progress is None else progress
-        self.loading_changed_mode = self._restore_mode()
 
     def run(self, request: Request) -> Reply:
         calcz = _ffi.cast("calcz *", self._table + request.calcz)[0]

@@ -14,6 +14,7 @@ from .trial import TYPICAL_SETS, Trial, Verdict, complex_text
 
 _NOT_FINITE = Verdict("skipped", "Z is zero or not finite.")
 _ROUNDING = 1e-6
+_MOST_SUSPECTS = 24
 _INDISTINCT = 1e-7  # a change of ln Z, for a unit change of the parameters' logarithms
 _SAME_FORMULA = 1e-5
 
@@ -24,13 +25,14 @@ def passive(trial: Trial) -> Verdict | None:
         return _NOT_FINITE
     suspects = np.flatnonzero(z.real < -_ROUNDING * np.abs(z))
     if len(suspects):
+        suspects = suspects[np.argsort((z.real / np.abs(z))[suspects], kind="stable")[:_MOST_SUSPECTS]]
         suspects = suspects[-z.real[suspects] > 20 * trial.scatter(trial.typical[suspects], False)[:, 0]]
     if not len(suspects):
         return None
-    call = suspects[np.argmin((z.real / np.abs(z))[suspects])]
+    call = suspects[0]
     return Verdict(
         "warning",
-        f"Z is {complex_text(z[call])}, and has a negative real part at {len(suspects)} of {len(z)} points.",
+        f"Z is {complex_text(z[call])}, which has a negative real part.",
         "A real part of 0 or more, unless the component is meant to supply energy.",
         "A wrong sign, or limits that allow values which the model was not made for.",
         trial.typical[[call]],
@@ -60,7 +62,7 @@ def identifiable(trial: Trial) -> Verdict | None:
         "warning",
         " ".join(sentences),
         "Each parameter changes the spectrum in a way of its own.",
-        "A wrong index in pParam, or parameters that occur only as a sum or product. Merge them, or lock one in every fit.",
+        "A wrong index in pParam, or parameters that occur only as a sum or product. Merge them, or lock one.",
     )
 
 
@@ -92,10 +94,11 @@ def against(trial: Trial, formula: Formula) -> Verdict | None:
         return _NOT_FINITE
     wrong = np.flatnonzero(gap > _SAME_FORMULA * np.abs(expected))
     if len(wrong):
+        wrong = wrong[np.argsort(-(gap / (np.abs(expected) + np.abs(z)))[wrong], kind="stable")]
+        wrong = wrong[:: -(-len(wrong) // _MOST_SUSPECTS)]
         wrong = wrong[gap[wrong] > 20 * trial.scatter(points[wrong], False)[:, 0]]
     if not len(wrong):
         return None
-    wrong = wrong[np.argsort(-(gap / (np.abs(expected) + np.abs(z)))[wrong], kind="stable")][:24]
     points, z, expected = points[wrong], z[wrong], expected[wrong]
     if alike(z, meant(points, 1 / (2 * np.pi))) and not alike(z, expected):
         cause = "Frequency is in Hz, but CalcZ takes it for rad/s. Write omega = 2 * PI * Frequency."

@@ -157,14 +157,21 @@ class Trial:
         return np.minimum(0.1 * size, 0.5 * np.minimum(value - lower, upper - value))
 
     def scatter(self, points: Points, derivatives: bool) -> Floats:
-        """How far each result moves when the arguments barely do: its rounding noise, or its stiffness."""
-        results = [self.call(points, derivatives).results]
-        for count, size in enumerate((1e-6, -7e-7, 3e-7, -1e-8, 1e-10, -1e-12), 1):
-            nudged = Points(points.frequency * (1 + size / 3), points.values)
-            for index in self.free:
-                nudged = nudged.shifted(index, size * np.cos(count + 2.4 * index) * 10 * self.room(points, index))
-            results.append(self.call(nudged, derivatives).results)
-        return np.asarray(np.abs(np.array(results) - results[0]).max(axis=0))
+        """How far each result is from smooth: its rounding noise, or its stiffness.
+
+        Tiny moves of the arguments show most of it. Rounding in coarse stairs shows in a high difference of larger ones.
+        """
+        sizes = [0.0, 1e-7, -1e-8, 1e-10, -1e-12, *(step * k for step in (2e-4, 6e-3) for k in range(-3, 4))]
+        moved = Points.joined([self._moved(points, size) for size in sizes])
+        results = self.call(moved, derivatives).results.reshape(len(sizes), len(points), -1)
+        stairs = [np.diff(run, 6, axis=0) / 10 for run in (results[5:12], results[12:])]
+        return np.asarray(np.abs(np.concatenate([results[1:5] - results[0], *stairs])).max(axis=0))
+
+    def _moved(self, points: Points, size: float) -> Points:
+        moved = Points(points.frequency * (1 + size / 3), points.values)
+        for index in self.free:
+            moved = moved.shifted(index, size * np.cos(0.5 + 2.4 * index) * 10 * self.room(points, index))
+        return moved
 
     def call(
         self,

@@ -5,29 +5,33 @@ from __future__ import annotations
 import mmap
 import os
 import pickle
+import sys
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any
 
 from ..._libraries.native.library import NativeLibrary
-from ..._libraries.probe.child import _end as end_child
-from ..._libraries.probe.child import _silence as silence
+from ..._libraries.probe.process import end_child, silence
 from ..._libraries.store import fetch
+from .calls import PROGRESS_BYTES
 from .native import InProcessCaller
 
 
 def main() -> None:
     stream, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    store, bundle, progress_file = pickle.load(stream)
-    with open(progress_file, "r+b") as file:
-        progress: Any = memoryview(mmap.mmap(file.fileno(), 0)).cast("q")
+    store, bundle, place = pickle.load(stream)
+    if sys.platform == "win32":
+        shared = mmap.mmap(-1, PROGRESS_BYTES, tagname=place)
+    else:
+        shared = mmap.mmap(place, PROGRESS_BYTES)
+    progress: Any = memoryview(shared).cast("q")
     contents = fetch(bundle)
     silence()
     requests: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(stream, requests), daemon=True).start()
-    caller = InProcessCaller(lambda: NativeLibrary(store, bundle, contents, unload=False).table_address, progress)
-    reply: object = caller.loading_changed_mode
+    caller = InProcessCaller(NativeLibrary(store, bundle, contents, unload=False).table_address, progress)
+    reply: object = "loaded"
     while True:
         pickle.dump(reply, replies)
         replies.flush()

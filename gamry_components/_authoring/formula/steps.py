@@ -171,7 +171,11 @@ class Steps:
         return [(x, self.steps[x].function, self.steps[x].arguments[0], int(n)) for x, n in powers if x in self.steps]
 
     def _product(self, product: Expression) -> Expression:
-        """tanh(x)/x becomes one function, as the two terms of its derivative cancel at small x."""
+        """sinh(x)/cosh(x) and tanh(x)/x each become one function, as the terms of their derivatives cancel."""
+        for symbol, function, x, power in self._calls_in(product):
+            if function == "Sinh" and (cosh := self._symbols.get(Step("Cosh", (x,)))):
+                rest = product * (cosh / symbol) ** power
+                product = product if rest.has(cosh) else rest * self._call("Tanh", x) ** power
         for symbol, function, x, power in self._calls_in(product):
             if function == "Tanh" and x.free_symbols and abs(power) == 1:
                 rest = product * (x / symbol) ** power
