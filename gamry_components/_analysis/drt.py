@@ -120,12 +120,12 @@ def drt(spectrum: Spectrum, *, strength: float | None = None) -> DrtResult:
     order = order[thinned(spectrum.frequency[order])]
     omega, measured = 2 * np.pi * spectrum.frequency[order], spectrum.impedance[order]
     modulus = np.abs(measured)
-    tau = _time_constants(omega)
+    tau, lossy = _time_constants(omega, measured)
 
     # Each unknown is relative to |Z| where it acts, so that a small arc counts as much as a large one.
-    local = np.exp(np.interp(-np.log(tau), np.log(omega), np.log(modulus)))
+    local = np.exp(np.interp(-np.log(np.append(tau, lossy)), np.log(omega), np.log(modulus)))
     scale = np.concatenate([local, [modulus.min(), modulus[-1] / omega[-1], modulus[0] * omega[0]]])
-    design = (_terms(omega, tau) * (scale[:, None] / modulus)).view(float).T
+    design = (_terms(omega, tau, lossy) * (scale[:, None] / modulus)).view(float).T
     data = (measured / modulus).view(float)
     solution, strength = smooth_solution(design, data, len(tau), strength)
     misfit = math.sqrt(np.mean((design @ solution - data) ** 2))
@@ -135,16 +135,17 @@ def drt(spectrum: Spectrum, *, strength: float | None = None) -> DrtResult:
     resistance, inductance, elastance = np.where(solution[-3:] > misfit, sizes[-3:], 0.0).tolist()
     with np.errstate(all="ignore"):
         blocks = np.array_split(2 * np.pi * spectrum.frequency, len(spectrum) // 4096 + 1)
-        impedance = np.concatenate([sizes @ _terms(block, tau) for block in blocks])
+        impedance = np.concatenate([sizes @ _terms(block, tau, lossy) for block in blocks])
         residuals = (spectrum.impedance - impedance) / np.abs(spectrum.impedance)
+    resistances, losses = np.split(sizes[:-3], [len(tau)])
     detectable = max(3 * misfit, _SMALLEST_ARC) * local
     return DrtResult(
         spectrum,
         tau,
-        sizes[:-3] / math.log(tau[1] / tau[0]),
-        find_peaks(tau, sizes[:-3], detectable, (1 / omega[-1], 1 / omega[0])),
+        resistances / math.log(tau[1] / tau[0]),
+        find_peaks(tau, resistances, detectable, (tau[0] * 10**_DECADES_FASTER, 1 / omega[0])),
         resistance,
-        inductance,
+        inductance + float(losses @ lossy),
         1 / elastance if elastance else math.inf,
         float(strength),
         impedance,
@@ -162,17 +163,26 @@ def _check_strength(strength: object) -> None:
         )
 
 
-def _time_constants(omega: Floats) -> Floats:
-    first, last = -math.log10(omega[-1]) - _DECADES_FASTER, -math.log10(omega[0]) + _DECADES_SLOWER
-    return 10 ** np.linspace(first, last, round(_PER_DECADE * (last - first)) + 1)
+def _time_constants(omega: Floats, measured: Complexes) -> tuple[Floats, Floats]:
+    """Those of the distribution, and those of R|L elements for the losses in the leads.
+
+    Where the leads dominate, the real part rises with frequency and no arc can be seen, so the one takes over from
+    the other: side by side, they would add up to a plain resistor.
+    """
+    leads = np.logical_and.accumulate((measured.imag > np.abs(measured.real))[::-1])[::-1]
+    top = math.log10(omega[leads][0] if leads.any() else omega[-1])
+    first, last = -top - _DECADES_FASTER, -math.log10(omega[0]) + _DECADES_SLOWER
+    lossy = np.arange(top + 0.5, math.log10(omega[-1]) + 1.01, 0.5) if leads.any() else np.empty(0)
+    return 10 ** np.linspace(first, last, round(_PER_DECADE * (last - first)) + 1), 10**-lossy
 
 
-def _terms(omega: Floats, tau: Floats) -> Complexes:
-    """A row for each time constant, then for R, L and 1/C."""
-    terms = np.zeros((len(tau) + 3, len(omega)), complex)
+def _terms(omega: Floats, tau: Floats, lossy: Floats) -> Complexes:
+    """A row for each Voigt element, then for each R|L element, then for R, L and 1/C."""
+    terms = np.zeros((len(tau) + len(lossy) + 3, len(omega)), complex)
     # Real arithmetic is several times quicker than complex division.
-    product = tau[:, None] * omega
+    product = np.append(tau, lossy)[:, None] * omega
     terms.real[:-3] = 1 / (1 + product**2)
     terms.imag[:-3] = -product * terms.real[:-3]
+    terms[len(tau) : -3] = 1 - terms[len(tau) : -3]
     terms.real[-3], terms.imag[-2], terms.imag[-1] = 1, omega, -1 / omega
     return terms

@@ -147,12 +147,12 @@ def _test(spectrum: Spectrum, order: Indices, power: int) -> KramersKronigResult
 
 def _without_outliers(spectrum: Spectrum, kept: Indices, power: int) -> tuple[Indices, Split]:
     """Drops the worst point while it stands alone, as a spike from the mains would bend the whole fit."""
-    fewest = len(kept) - min(len(kept) // 10, _MOST_OUTLIERS)
     parts = split(spectrum.frequency[kept], spectrum.impedance[kept] ** power)
-    while len(kept) > fewest:
+    beside_outlier: set[int] = set()
+    for _ in range(min(len(kept) // 10, _MOST_OUTLIERS)):
         worst = int(np.abs(parts.leftover).argmax())
         size, rest = abs(parts.leftover[worst]), np.delete(kept, worst)
-        if size < max(_SMALLEST_OUTLIER, 4 * parts.scatter.noise):
+        if size < max(_SMALLEST_OUTLIER, 4 * parts.scatter.noise) or kept[worst] in beside_outlier:
             break
         if distinct(spectrum.frequency[rest]) < FEWEST_FREQUENCIES:
             break
@@ -161,6 +161,7 @@ def _without_outliers(spectrum: Spectrum, kept: Indices, power: int) -> tuple[In
         # The median, as a second outlier may be near. That of a complex deviate's size is 1.18 standard deviations.
         if size < _OUTLIER_DEVIATES * np.median(nearby) / 1.18:
             break
+        beside_outlier.update(kept[max(worst - 1, 0) : worst + 2].tolist())
         kept, parts = rest, without
     return kept, parts
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .._support.arrays import Floats
 
 # Two maxima are one peak unless the curve between them falls below this share of the lower.
-_VALLEY = 0.75
+_VALLEY = 0.8
 # A sharp peak digs a hole in any broad tail under it. A rim this near, in grid points, and this low is no peak.
 _RIM_REACH, _RIM_HEIGHT = 12, 0.006
 

@@ -27,7 +27,8 @@ def smooth_solution(design: Floats, data: Floats, curve: int, strength: float | 
     One strength cannot suit a sharp peak and a broad one: it blurs the first or breaks the second into ripples.
     So a heavily smoothed pilot solution comes first, and the curvature is then penalised most where the pilot is low.
     """
-    gram = design.T @ design + _RIDGE * np.eye(design.shape[1])
+    gram = design.T @ design
+    gram += np.diag(_RIDGE * (1 + gram.diagonal()))
     target = data @ design
     # The pilot and the strength need only every second entry of the curve, at a fraction of the cost.
     coarse = np.arange((curve - 1) % 2, curve, 2)

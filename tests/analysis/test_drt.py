@@ -96,3 +96,14 @@ def test_a_normalised_spectrum_keeps_its_units():
     assert "ohm*cm^2" in str(result)
     assert "F/cm^2" in str(result)
     assert json.loads(json.dumps(result.to_dict()))["normalized"] is True
+
+
+def test_the_lossy_inductance_of_leads_is_no_misfit():
+    result = drt(noisy(0.02 + arc(0.04, 0.02) + 1 / (1 / (S * 1e-6) + 1 / 1.5)))
+    assert result.misfit < 0.007
+    assert result.inductance == pytest.approx(1e-6, rel=0.05)
+    assert [peak.resistance for peak in result.peaks] == pytest.approx([0.04], rel=0.05)
+
+
+def test_one_absurd_point_gives_a_warning():
+    assert drt(Spectrum([1, 1.5, 2, 3, 4, 5, 6, 2937], [1 + 1j] * 6 + [1e17j, 2])).warnings

@@ -127,3 +127,10 @@ def test_the_f_test_agrees_with_scipy(above, below):
     from scipy import stats
 
     assert _deviates(stats.f.isf(0.005, above, below), above, below) == pytest.approx(stats.norm.isf(0.005), abs=0.02)
+
+
+def test_a_run_of_bad_points_is_a_range_to_distrust_and_no_outliers():
+    result = kramers_kronig(noisy(RANDLES * np.where(abs(np.arange(71) - 50) <= 2, 1.3, 1)))
+    assert not result.valid
+    assert len(result.outliers) <= 2
+    assert any(low <= FREQUENCY[50] <= high for low, high in result.distrust)

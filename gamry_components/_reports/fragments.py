@@ -1,0 +1,177 @@
+"""The pieces of HTML that reports and notebooks share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from .._analysis.percent import percent
+from .._spectra.spectrum import Spectrum, label
+from .._support.si import format_measurement
+from .curves import name_of
+from .markup import Markup, bullets, facts, joined, picture, table, tag
+from .notation import pretty_quantity, pretty_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .._fitting.result import FitResult
+    from .._model.model import Model
+
+# Colours are translucent or inherited, to suit a notebook's dark theme too.
+STYLE = Markup("""
+.gamry table { border-collapse: collapse; margin: .7em 0; font-variant-numeric: tabular-nums; table-layout: auto }
+.gamry table th, .gamry table td { padding: .28em 1.3em .28em 0; text-align: left; vertical-align: top }
+.gamry table thead th { border-bottom: 1.5px solid; white-space: nowrap }
+.gamry table tbody td { border-bottom: 1px solid #8883 }
+.gamry table .right { text-align: right; white-space: nowrap }
+.gamry table.facts th { font-weight: 400; opacity: .7; white-space: nowrap }
+.gamry table.facts td { border: 0; overflow-wrap: anywhere }
+.gamry img { max-width: 100%; background: white }
+.gamry .verdict { margin: .8em 0; padding: .6em 1em; border-left: 5px solid #D55E00; background: #D55E0016 }
+.gamry .verdict.good { border-color: #0072B2; background: #0072B214 }
+.gamry .verdict ul { margin: .4em 0 0; padding-left: 1.2em }
+.gamry .note { opacity: .7 }
+.gamry .flag { color: #C04F00 }
+.gamry .wide { overflow-x: auto }
+""")
+
+
+def verdict(sentence: str, good: bool, details: Sequence[object] = ()) -> Markup:
+    return tag("div", tag("strong", sentence), bullets(details), class_="verdict good" if good else "verdict")
+
+
+def fit_verdict(result: FitResult) -> Markup:
+    if result.error is not None:
+        return verdict("The fit failed.", False, [result.error])
+    details = [joined([tag("code", warning.code), " ", warning.message]) for warning in result.warnings]
+    return verdict(result.verdict, result.trusted, details)
+
+
+def batch_verdict(results: Sequence[FitResult]) -> Markup:
+    failed = sum(result.error is not None for result in results)
+    trusted = sum(result.error is None and result.trusted for result in results)
+    doubted = len(results) - failed - trusted
+    counts = [f"{trusted:,} of {len(results):,} fits can be trusted"]
+    counts += [f"{doubted:,} {'is' if doubted == 1 else 'are'} in doubt"] if doubted else []
+    counts += [f"{failed:,} failed"] if failed else []
+    return verdict(f"{', '.join(counts)}.", trusted == len(results))
+
+
+def chart(draw: Callable[[Figure], object], description: str, kind: str = "svg") -> Markup:
+    from .plots import rendered
+
+    return tag("div", picture(rendered(draw, kind), description))
+
+
+def schematic(subject: Model | FitResult) -> Markup:
+    from .schematic import Schematic
+
+    return chart(Schematic(subject).alone, "The circuit's schematic")
+
+
+def parameter_table(result: FitResult) -> Markup:
+    rows = []
+    for name, value in result.values.items():
+        error, analyst = result.errors[name], result.analyst_errors[name]
+        number, margin, unit = format_measurement(value, error, result.units[name])
+        codes = ", ".join(dict.fromkeys(warning.code for warning in result.warnings if name in warning.parameters))
+        rows.append(
+            [
+                name,
+                number,
+                "locked" if error is None else f"± {margin}".replace("inf", "∞"),
+                pretty_unit(unit),
+                _relative(value, error),
+                "" if analyst is None else f"± {pretty_quantity(analyst, result.units[name], 2)}".replace("inf", "∞"),
+                tag("span", codes, class_="flag"),
+            ]
+        )
+    return table(["Parameter", "Value", "Standard error", "Unit", "Relative", "Analyst's ±", ""], rows, "<>><>>")
+
+
+def _relative(value: float, error: float | None) -> str:
+    if error is None or not value or math.isnan(error):
+        return ""
+    share = abs(error / value)
+    return "> 100 %" if share > 1 else percent(share) if share > 1e-5 else "< 0.001 %"
+
+
+def fit_facts(result: FitResult) -> Markup:
+    frequency = result.spectrum.frequency[result.used]
+    band = " to ".join(pretty_quantity(end, "Hz") for end in (frequency.max(), frequency.min()))
+    pairs = [
+        ("Goodness of fit", f"{result.goodness_of_fit:.4g}"),
+        ("Points", f"{len(frequency):,} of {len(result.used):,}, from {band}"),
+        ("AIC, BIC", f"{result.aic:.1f}, {result.bic:.1f}"),
+        ("Stopped", result.stop_reason),
+    ]
+    if result.normalized and result.spectrum.area:
+        pairs.append(("Normalised by", f"{result.spectrum.area:g} cm²"))
+    return facts(pairs)
+
+
+def batch_table(
+    results: Sequence[FitResult], most: int, extra: tuple[str, Callable[[FitResult], object]] | None = None
+) -> Markup:
+    """A row for each result. Of more than `most`, those that failed or are in doubt are kept first."""
+    by_need = sorted(range(len(results)), key=lambda place: _standing(results[place]))
+    fitted = [result for result in results if result.error is None]
+    names = list(dict.fromkeys(name for result in fitted for name in result.values))
+    mixed = len({result.model.circuit for result in fitted}) > 1
+    header = ["", "Spectrum", "Verdict", *(extra[:1] if extra else ()), *(["Circuit"] if mixed else [])]
+    rows = []
+    for place in sorted(by_need[:most]):
+        result = results[place]
+        row: list[object] = [place + 1, name_of(result), _status(result)]
+        if result.error is None:
+            row += [extra[1](result)] if extra else []
+            row += [result.model.circuit] if mixed else []
+            row += [f"{result.goodness_of_fit:.3g}", *(_measurement(result, name) for name in names)]
+        rows.append(row + [""] * (len(header) + 1 + len(names) - len(row)))
+    body = table([*header, "Goodness of fit", *names], rows, ">".ljust(len(header), "<") + ">" * (len(names) + 1))
+    note = f"{most:,} of {len(results):,} rows, with those that need attention chosen first. A CSV export has them all."
+    return joined([tag("div", body, class_="wide"), tag("p", note, class_="note") if len(results) > most else None])
+
+
+def _standing(result: FitResult) -> int:
+    return 0 if result.error is not None else 2 if result.trusted else 1
+
+
+def _status(result: FitResult) -> Markup:
+    if result.error is not None:
+        return tag("span", "failed", class_="flag", title=result.error)
+    codes = ", ".join(dict.fromkeys(warning.code for warning in result.warnings))
+    messages = "\n".join(warning.message for warning in result.warnings)
+    if result.trusted:
+        return tag("span", f"trusted ({codes})" if codes else "trusted", title=messages)
+    return tag("span", codes or "in doubt", class_="flag", title=messages)
+
+
+def _measurement(result: FitResult, name: str) -> str:
+    if name not in result.values:
+        return ""
+    number, margin, unit = format_measurement(result.values[name], result.errors[name], result.units[name])
+    return " ".join(filter(None, [number, margin and f"± {margin}".replace("inf", "∞"), pretty_unit(unit)]))
+
+
+def failures(results: Sequence[FitResult], most: int) -> Markup | None:
+    """Why each failed row failed."""
+    failed = [(place, result) for place, result in enumerate(results, 1) if result.error is not None]
+    rows = [[place, name_of(result), result.error] for place, result in failed[:most]]
+    more = tag("p", f"And {len(failed) - most:,} more.", class_="note") if len(failed) > most else None
+    return joined([table(["", "Failed", "Reason"], rows, ">"), more]) if failed else None
+
+
+def spectrum_facts(spectrum: Spectrum) -> list[tuple[str, object]]:
+    """What the file says about the measurement."""
+    known = {
+        "File": spectrum.file and label(spectrum),
+        "Title": spectrum.title,
+        "Measured": spectrum.time and spectrum.time.isoformat(" ", "seconds"),
+        "Bias": None if spectrum.bias is None else pretty_quantity(spectrum.bias, "V", 4),
+        "Area": spectrum.area and f"{spectrum.area:g} cm²",
+        "Reader's warnings": "\n".join(spectrum.warnings),
+    }
+    return [(name, value) for name, value in known.items() if value]

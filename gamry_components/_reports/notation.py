@@ -1,0 +1,33 @@
+"""Units and names as they are printed in pictures and pages."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from .._support.si import format_measurement
+
+_SPELLINGS = {r"[Oo]hms?\b": "Ω", r"sec\b": "s", r"\^2\b(?![.,])": "²", r"\^\(1/2\)": "½", r"\^a\b": "ᵃ", r"\*": "·"}
+
+
+def pretty_unit(unit: str) -> str:
+    """`kΩ·cm²` for `kohm*cm^2`."""
+    for pattern, sign in _SPELLINGS.items():
+        unit = re.sub(pattern, sign, unit)
+    return unit.replace("½", "¹ᐟ²")
+
+
+def pretty_quantity(value: float, unit: str, digits: int = 3) -> str:
+    number, _, unit = format_measurement(value, None, unit, digits)
+    return f"{number} {pretty_unit(unit)}".rstrip()
+
+
+def prefixed(size: float, unit: str) -> tuple[float, str]:
+    """The multiple of `unit` that suits `size`, and its name: `(1000.0, "kΩ")`."""
+    number, _, shown = format_measurement(size, None, unit, 15)
+    return 10.0 ** round(math.log10(size / float(number))) if size else 1.0, pretty_unit(shown)
+
+
+def shortened(text: str, width: int) -> str:
+    """Cut in the middle, as file names tend to differ at their ends."""
+    return text if len(text) <= width else f"{text[: width // 3]}…{text[width // 3 + 1 - width :]}"

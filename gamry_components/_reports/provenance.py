@@ -1,0 +1,111 @@
+"""What a report says about how to repeat its fits."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from .. import __version__
+from .._model.tree import elements
+from .._spectra.spectrum import Spectrum
+from .._support.text import printable
+from .curves import libraries_of
+from .markup import Markup, facts, joined, tag
+
+if TYPE_CHECKING:
+    from .._fitting.result import FitResult
+    from .._model.model import Model
+
+_MOST_UNFOLDED = 12
+
+
+def provenance(results: Sequence[FitResult]) -> Markup:
+    libraries = dict.fromkeys(library for result in results for library in libraries_of(result.model))
+    hashes = [f"{library.sha256}  {library.path} ({library.architecture})" for library in libraries]
+    hashes += dict.fromkeys(
+        _hash_line(result.spectrum, place) for place, result in enumerate(results, 1) if result.spectrum is not None
+    )
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cffi"))
+    versions = [
+        ("Program", f"gamry-components {__version__}"),
+        ("Python", f"{platform.python_version()}, with {packages}"),
+        ("System", f"{platform.system()} {platform.machine()}"),
+        ("Written", datetime.now().astimezone().isoformat(" ", "seconds")),
+    ]
+    return joined(
+        [
+            _folded("In Python", script(results), len(results)),
+            _folded("SHA-256 of the libraries and the data", "\n".join(map(printable, hashes)), len(hashes)),
+            facts(versions),
+        ]
+    )
+
+
+def _folded(summary: str, text: str, entries: int) -> Markup:
+    return tag("details", tag("summary", summary), tag("pre", text), open=entries <= _MOST_UNFOLDED)
+
+
+def _hash_line(spectrum: Spectrum, place: int) -> str:
+    if spectrum.sha256:
+        return f"{spectrum.sha256}  {spectrum.file}"
+    digest = hashlib.sha256(spectrum.frequency.astype("<f8").tobytes() + spectrum.impedance.astype("<c16").tobytes())
+    return f"{digest.hexdigest()}  spectrum {place} (its frequencies, then its impedances, as little-endian doubles)"
+
+
+def script(results: Sequence[FitResult]) -> str:
+    """Python that repeats the fits. All text in it goes through `repr`, so that a name cannot become code."""
+    rows = [result for result in results if result.spectrum is not None] or list(results)
+    first = rows[0]
+    calls = [
+        f"fit({_model(row.model)}, {_reading(row, place)}{_keywords(row.options)})" for place, row in enumerate(rows)
+    ]
+    options = first.options
+    if len(results) == 1:
+        lines = [f"result = {calls[0]}"]
+    elif all(row.model.circuit == first.model.circuit and row.options == options for row in rows):
+        shared = next((list(row._shared) for row in rows if row._shared), None)
+        lines = ["data = [", *(f"    {_reading(row, place)}," for place, row in enumerate(rows)), "]"]
+        lines += [f"results = fit_many({_model(first.model)}, data{_keywords({'shared': shared, **options})})"]
+    else:
+        lines = ["results = [", *(f"    {call}," for call in calls), "]"]
+    body = "\n".join(lines)
+    imports = [f"from gamry_components import {', '.join(_used(body, 'Model', 'fit', 'fit_many', 'read', 'scan'))}"]
+    imports += [f"from math import {name}" for name in _used(body, "inf", "nan")]
+    notes = ["# spectra: those that were not read from a file, in the order of the results"] * ("spectra[" in body)
+    notes += ["# components: a catalog that includes your Python components"] * ("components=components" in body)
+    return "\n".join([*imports, "", *notes, body])
+
+
+def _used(code: str, *names: str) -> list[str]:
+    return [name for name in names if re.search(rf"\b{name}\b", code)]
+
+
+def _keywords(options: Mapping[str, Any]) -> str:
+    return "".join(f", {key}={value!r}" for key, value in options.items() if value is not None)
+
+
+def _model(model: Model) -> str:
+    folders = dict.fromkeys(str(library.path.parent) for library in libraries_of(model))
+    if any(not (part.component.library or part.component._kernel.builtin) for part in elements(model.tree)):
+        catalog = ", components=components"
+    else:
+        catalog = f", components=scan({os.pathsep.join(folders)!r})" if folders else ""
+    return f"{repr(model)[:-1]}{catalog})"
+
+
+def _reading(result: FitResult, place: int) -> str:
+    spectrum = result.spectrum
+    if spectrum is None:
+        return f"read({str(result.file)!r})"
+    if spectrum.sha256 is None:
+        return f"spectra[{place}]"
+    options = {"index": spectrum.index, **getattr(spectrum, "_read_options", {})}
+    if result.normalized and not spectrum.normalized:
+        options["area"] = spectrum.area
+    return f"read({str(spectrum.file)!r}{_keywords(options)})"
