@@ -111,7 +111,8 @@ def test_the_gnu_cpp_library(tmp_path, linked, capsys):
             ask = [program("i686-w64-mingw32-g++"), f"-print-file-name={name}"]
             path = Path(subprocess.run(ask, capture_output=True, text=True, check=True).stdout.strip())
             beside[name] = path.read_bytes()
-        link = ["-nodefaultlibs", "-l:libstdc++.dll.a", "-lmingw32", "-lgcc_s", "-lmingwex", "-lmsvcrt", "-lkernel32"]
+        runtime = ["-lmingw32", "-lgcc_s", "-lgcc", "-lmingwex", "-lmsvcrt", "-lkernel32"]
+        link = ["-nodefaultlibs", "-l:libstdc++.dll.a", *runtime, *runtime]
     dll = Dll(tmp_path, "mingw32", {"run": body}, prelude, beside, cpp=True, link=link)
     assert (b"libstdc++-6.dll" in dll.data) == (linked == "beside")
     assert dll("run", 4) == pytest.approx(2 + 2j, rel=1e-15)

@@ -29,7 +29,8 @@ constant(
     """,
     0,
 )
-constant("__fpe_flt_rounds", 1)
+constant("__fpe_flt_rounds __vcrt_InitializeCriticalSectionEx", 1)
+constant("__vcrt_GetModuleFileNameW __vcrt_GetModuleHandleW __vcrt_LoadLibraryExW", 0)
 variable("_adjust_fdiv")
 variable("_fmode", getters="__p__fmode")
 variable("_commode", getters="__p__commode")

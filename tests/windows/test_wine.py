@@ -1,0 +1,176 @@
+"""The Windows wheel, as .ci/windows-setup installed it, in Python for Windows under Wine."""
+
+import json
+import os
+import subprocess
+import textwrap
+
+import pytest
+from support.cli import run
+from support.compilers import compile_library, sample
+from support.emulation import prepared
+from support.needs import ROOT, program, shared
+
+FAULTY = """
+#include "GamryComponent.h"
+static PARAMETER R = {"R", "ohm", "ohm*cm^2", false, 0, true, 0};
+static void Z(bool const d, double const f, double const *const p[], COMPLEX *const z, COMPLEX *const dz[]) {
+    z->Re = *(volatile double *)16;
+}
+GAMRY_EXPORT COMPONENT UserDefinedComponentLib[] = {{"Faulty", 1, Z, {&R}, 100, true}, GAMRY_END_OF_COMPONENTS};
+"""
+
+
+@pytest.fixture(scope="module")
+def installed():
+    folder = prepared("python")
+    for path in (ROOT / "gamry_components").rglob("*.py"):
+        copy = folder / "Lib" / "site-packages" / path.relative_to(ROOT)
+        if not copy.exists() or copy.read_bytes() != path.read_bytes():
+            pytest.skip(f"needs .ci/windows-setup to be run again, as {path.name} has changed")
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    path = tmp_path / "Mätdata och 電池 (new)"
+    path.mkdir()
+    return path
+
+
+@pytest.fixture(scope="module")
+def environment():
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")} | {
+        "WINEPREFIX": str(prepared("wine")),
+        "WINEDEBUG": "-all",
+        "WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe=d",
+        "LC_ALL": "C.UTF-8",
+    }
+    # Wine's services hold on to the pipes of the program that starts them, so that is a shell which waits for input.
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([program("wine"), "cmd"], env=variables, **pipes) as shell:
+        shell.stdout.read(1)
+        yield variables
+        shell.stdin.write(b"exit\n")
+
+
+@pytest.fixture
+def wine(installed, environment, folder):
+    """Runs a program of the Windows installation in `folder`, and gives its output."""
+
+    def start(name, *arguments, status=0):
+        command = [program("wine"), installed / name, *arguments]
+        done = subprocess.run(command, input=b"", capture_output=True, cwd=folder, env=environment, timeout=300)
+        output, errors = (text.decode("utf-8", "replace") for text in (done.stdout, done.stderr))
+        assert done.returncode == status and "Traceback" not in errors, output + errors
+        return output
+
+    return start
+
+
+@pytest.fixture
+def command(wine):
+    return lambda *arguments, **options: wine("Scripts/gamry-components.exe", *arguments, **options)
+
+
+@pytest.fixture
+def python(wine, folder):
+    """Runs a script that leaves its findings in `found`."""
+
+    def start(script):
+        imports = "import json, os, pathlib, shutil\nfrom gamry_components import ComponentError, Model, Spectrum\n"
+        imports += "from gamry_components import fit, scan\n"
+        (folder / "script.py").write_text(f"{imports}{textwrap.dedent(script)}\nprint(json.dumps(found))", "utf-8")
+        return json.loads(wine("python.exe", "script.py"))
+
+    return start
+
+
+def on_windows(path):
+    return "Z:" + str(path).replace("/", "\\")
+
+
+def test_the_demo(command):
+    assert "Tau" in command("demo")
+
+
+@pytest.mark.parametrize("toolchain", ["mingw32", "mingw64"])
+def test_a_dropped_dll_fits_a_real_file_as_on_linux(command, folder, samples_folder, toolchain):
+    compile_library(sample("voigt"), folder / "Vöigt library.dll", toolchain)
+    data = folder / "cell №1.DTA"
+    data.write_bytes(shared("data/gamry/potentiostatic.DTA").read_bytes())
+    job = ("fit", "R-Voigt-Voigt", "--json", "--components")
+    windows = json.loads(command(*job, on_windows(folder), on_windows(data)))[0]
+    linux = json.loads(run(*job, samples_folder, data).stdout)[0]
+    assert windows["values"] == pytest.approx(linux["values"], rel=1e-6)
+    assert windows["file"].endswith(data.name)
+
+
+def test_the_default_folders(python, folder):
+    compile_library(sample("voigt"), folder / "voigt", "mingw32", resources=sample("voigt").with_suffix(".rc"))
+    compile_library(sample("resistor"), folder / "resistor", "mingw64")
+    found = python("""
+        os.environ["PROGRAMDATA"] = os.getcwd()
+        analyst = pathlib.Path("Gamry Instruments", "Echem Analyst", "Extended Components")
+        user = pathlib.Path(os.environ["LOCALAPPDATA"], "gamry-components", "Extended Components")
+        for place, name in ((analyst, "voigt.dll"), (user, "resistor.dll")):
+            place.mkdir(parents=True, exist_ok=True)
+            shutil.copy(name, place)
+        try:
+            catalog = scan()
+            z = Model("Resistor-Voigt", catalog).impedance([1 / 6.283185307179586], [10, 100, 1])[0]
+        finally:
+            shutil.rmtree(user)
+        emulated = {each.stem: each.emulated for each in catalog.libraries}
+        found = [emulated, z.real, z.imag, catalog["Voigt"].image[1:4].decode()]
+    """)
+    assert found == [{"resistor": False, "voigt": True}, pytest.approx(60), pytest.approx(-50), "PNG"]
+
+
+def test_a_library_in_use_can_be_replaced(python, folder):
+    compile_library(sample("resistor"), folder / "live.dll", "mingw64")
+    compile_library(sample("voigt"), folder / "next.bin", "mingw64")
+    found = python("""
+        old = scan(".")["live.Resistor"]
+        old.impedance([1], [5])
+        os.replace("next.bin", "live.dll")
+        found = ["live.Voigt" in scan("."), old.impedance([1], [7])[0].real]
+    """)
+    assert found == [True, 7]
+
+
+def test_crashes_and_hangs_stay_out_of_the_program(python, folder):
+    on_load = "int __stdcall DllMain(void *module, int why, void *unused) { return *(volatile int *)16; }"
+    compile_library(FAULTY + on_load, folder / "early", "mingw64")
+    compile_library(FAULTY, folder / "native", "mingw64")
+    compile_library(FAULTY, folder / "emulated", "mingw32")
+    compile_library(FAULTY.replace("z->Re =", "for (;;) {} z->Re ="), folder / "endless", "mingw32")
+    found = python("""
+        from gamry_components._libraries.emulator import guest
+        guest.CALL_SECONDS = 0.3
+        catalog = scan(".")
+        found = {"problems": [problem.path.name for problem in catalog.problems]}
+        for stem in ("native", "emulated", "endless"):
+            try:
+                fit(Model(stem + ".Faulty", catalog), Spectrum([1, 2, 3], [1, 1, 1]), isolate=stem == "native")
+            except ComponentError as error:
+                found[stem] = str(error)
+    """)
+    assert found["problems"] == ["early.dll"]
+    assert "Faulty" in found["native"] and "null pointer" in found["emulated"] and "endless loop" in found["endless"]
+
+
+def test_a_batch_in_worker_processes_with_a_table_and_a_report(command, folder):
+    compile_library(sample("voigt"), folder / "voigt", "mingw32")
+    for name in ("a.DTA", "ö.DTA"):
+        (folder / name).write_bytes(shared("data/gamry/potentiostatic.DTA").read_bytes())
+    command("fit", "R-Voigt", "*.DTA", "--components", ".", "--jobs", "2", "--csv", "µ.csv", "--report", "µ.html")
+    assert "ö.DTA" in (folder / "µ.csv").read_text("utf-8")
+    assert "ö.DTA" in (folder / "µ.html").read_text("utf-8")
+
+
+def test_check_passes_a_sound_dll_and_fails_a_crashing_one(command, folder):
+    compile_library(sample("resistor"), folder / "sound", "mingw64")
+    compile_library(FAULTY, folder / "faulty", "mingw64")
+    command("check", "sound.dll")
+    command("check", "faulty.dll", status=1)
