@@ -40,6 +40,8 @@
 #ifndef GAMRY_COMPONENT_H
 #define GAMRY_COMPONENT_H
 
+#include <stddef.h> /* NULL */
+
 #define GAMRY_COMPONENT_HEADER_VERSION 1
 
 /* The longest texts, in bytes and without the closing zero. Write them in ASCII, UTF-8 or Windows-1252. */
@@ -62,9 +64,6 @@ typedef unsigned char bool;
 #define false 0
 #endif
 #endif
-
-/* If this line fails, your source made bool something other than one byte before it included this header. */
-typedef char GamryBoolIsOneByte[sizeof(bool) == 1 ? 1 : -1];
 
 /* Put GAMRY_EXPORT, or __declspec(dllexport) as in Gamry's samples, before the array. Both work on every system. */
 #if defined(_WIN32) || defined(__CYGWIN__)

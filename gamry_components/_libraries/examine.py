@@ -73,6 +73,11 @@ def examine_all(requests: Sequence[Request]) -> list[Examination]:
     return [current[request] for request in requests]
 
 
+def forget(examination: Examination) -> None:
+    with _lock:
+        _latest.pop(examination.request.path, None)
+
+
 def forget_all_but(folder: Path, paths: Sequence[Path]) -> None:
     """Lets go of the libraries that have left a folder."""
     present = set(paths)

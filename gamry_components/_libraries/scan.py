@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from .._components.catalog import Catalog, Problem
 from .._support.errors import LibraryError
 from .._support.text import printable
-from .examine import Examination, absolute, examine, examine_all, forget_all_but, stem_of
+from .examine import Examination, absolute, examine, examine_all, forget, forget_all_but, stem_of
 from .faults import FaultError, refusal
 from .files import read_file
 from .folders import PATH_VARIABLE, default_folders, named_folders
@@ -57,6 +57,7 @@ def load(file: PathLike, *, header: PathLike | None = None) -> Catalog:
         raise LibraryError(printable(f"Cannot load {file}: it is a folder. Use scan() for a folder."))
     examination = examine(file, header)
     if reason := refusal(examination.faults):
+        forget(examination)  # The cause may lie outside the file, such as a package that is yet to be installed.
         raise LibraryError(printable(f"Cannot load {file}. {reason}"))
     return Catalog(examination.components)
 
@@ -95,15 +96,25 @@ def _folder_error(folder: Path, error: OSError, from_variable: bool) -> LibraryE
 
 def _catalog(requests: Sequence[Request], folders: list[Path], problems: list[Problem]) -> Catalog:
     examined, shadowed = _examine_by_stem(requests, folders)
-    bundles = [each.report.bundle for each in examined.values() if each.report.bundle]
-    dependencies = {member.sha256 for bundle in bundles for member in bundle.members[1:]}
+    dependencies = _dependencies(examined.values())
+    if any(_lacks_table(each) and each.report.sha256 not in dependencies for each in examined.values()):
+        dependencies |= _dependencies(examine_all([request for request in requests if request.path in shadowed]))
     components: list[Component] = []
     for examination in (examined[request.path] for request in requests if request.path in examined):
         if not (reason := refusal(examination.faults)):
             components += examination.components
-        elif examination.faults[0].kind != "missing-symbol" or examination.report.sha256 not in dependencies:
+        elif not (_lacks_table(examination) and examination.report.sha256 in dependencies):
             problems.append(Problem(examination.request.path, printable(reason)))
     return Catalog(components, problems=problems, shadowed=shadowed, folders=folders)
+
+
+def _lacks_table(examination: Examination) -> bool:
+    return any(fault.kind == "missing-symbol" for fault in examination.faults)
+
+
+def _dependencies(examinations: Iterable[Examination]) -> set[str]:
+    bundles = (each.report.bundle for each in examinations)
+    return {member.sha256 for bundle in bundles if bundle for member in bundle.members[1:]}
 
 
 def _examine_by_stem(

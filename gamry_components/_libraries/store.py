@@ -35,7 +35,7 @@ def store_folder() -> Path:
         return _pruned(preferred)
     from tempfile import gettempdir
 
-    spare = Path(gettempdir(), f"{APPLICATION}-{os.getuid() if sys.platform != 'win32' else 'libraries'}")
+    spare = Path(gettempdir(), f"{APPLICATION}-{getattr(os, 'getuid', lambda: 'libraries')()}")
     if _is_usable(spare) and not spare.is_symlink():
         return _pruned(spare)
     raise LibraryError(
@@ -143,12 +143,11 @@ def _holds(path: Path, content: bytes) -> bool:
 
 def fetch(bundle: Bundle) -> list[bytes]:
     """The content of each member, from wherever that very version can still be found."""
-    home = _home(store_folder(), bundle)
-    return [_fetch(member, home) for member in bundle.members]
+    return [_fetch(bundle, member) for member in bundle.members]
 
 
-def _fetch(member: Member, home: Path) -> bytes:
-    for path in _places(member, home):
+def _fetch(bundle: Bundle, member: Member) -> bytes:
+    for path in _places(bundle, member):
         with suppress(FaultError):
             if sha256(data := read_file(path)) == member.sha256:
                 return data
@@ -158,8 +157,8 @@ def _fetch(member: Member, home: Path) -> bytes:
     )
 
 
-def _places(member: Member, home: Path) -> Iterator[Path]:
-    yield home / member.name
+def _places(bundle: Bundle, member: Member) -> Iterator[Path]:
     yield member.source
+    yield _home(store_folder(), bundle) / member.name
     for folder in default_folders():
         yield from (folder / name for name in sorted(names_in(folder), key=lambda name: name != member.name))

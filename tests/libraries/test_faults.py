@@ -73,6 +73,7 @@ def test_every_kind_of_bad_file_in_one_folder(tmp_path, monkeypatch):
         file.truncate(1 << 30)
     part(folder / "crash", before=at_load("*(volatile int *)8 = 1;"))
     part(folder / "exit", before=at_load("exit(0);"))
+    part(folder / "farewell", before=at_load("abort();").replace("constructor", "destructor"))
     part(folder / "hang", before=at_load("for (;;) pause();"))
     part(folder / "noisy", "Noisy", before=at_load('char c; if (write(1, "hi", 2) + read(0, &c, 1) != 2) abort();'))
     part(folder / "needy", z="help()", before="double help(void);", link=[f"-L{helper.parent}", "-lhelper"])
@@ -89,6 +90,7 @@ def test_every_kind_of_bad_file_in_one_folder(tmp_path, monkeypatch):
         "dangling": ("unreadable", "No such file"),
         "empty": ("corrupt", "empty"),
         "exit": ("crash-on-load", "status 0"),
+        "farewell": ("crash-on-load", "SIGABRT"),
         "function": ("symbol-is-function", "array"),
         "hang": ("hang-on-load", "2 s"),
         "huge": ("unreadable", "256 MB"),

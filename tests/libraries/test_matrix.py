@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from support.compilers import compile_library
-from support.tables import foreign_header
+from support.tables import foreign_header, source
 
 from gamry_components import load, scan
 
@@ -126,3 +126,14 @@ def test_native_builds_with_other_headers(tmp_path, native):
         if "__cdecl" in header
     ]
     check_builds(tmp_path, "gcc", builds[::2], native)
+
+
+@pytest.mark.parametrize("toolchain", ["gcc", "mingw32"])
+def test_a_table_that_cpp_fills_in_at_start_up(tmp_path, toolchain):
+    text = source(
+        '{"First", 1, Z, {&P}, id, false}, {"Second", 1, Z, {&P}, id + 1, true}, {0}',
+        parameter='{"R", "ohm", "ohm*cm^2", true, top, true, top / 4}',
+        before="volatile int id = 100; volatile double top = 2;",
+    )
+    catalog = load(compile_library(text, tmp_path / "late", toolchain, header=foreign_header(), cpp=True))
+    assert facts(catalog["Second"]) == ("Second", 101, True, [("R", "ohm", "ohm*cm^2", 0.5, 2)])

@@ -14,7 +14,7 @@ import pytest
 from support.compilers import compile_library
 from support.tables import part, resistance
 
-from gamry_components import load, scan
+from gamry_components import LibraryError, load, scan
 from gamry_components._libraries import files, store
 from gamry_components._libraries.probe import parent
 
@@ -27,8 +27,10 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def children(monkeypatch):
-    started, start = [], parent.start_child
-    monkeypatch.setattr(parent, "start_child", lambda module: started.append(module) or start(module))
+    started, start = [], parent.start_python
+    monkeypatch.setattr(
+        parent, "start_python", lambda module, **options: started.append(module) or start(module, **options)
+    )
     return started
 
 
@@ -79,6 +81,14 @@ def test_a_dependency_is_found_beside_its_library_and_followed_as_it_changes(tmp
 
     assert (resistance(before["Part"]), resistance(after["Part"])) == (1, 2)
     assert not before.problems + after.problems
+
+
+def test_the_dependency_of_a_shadowed_library_is_no_problem(tmp_path):
+    for toolchain in ("gcc", "mingw32"):
+        link = [helper(tmp_path, 1, toolchain)]
+        part(tmp_path / "part", toolchain=toolchain, z="help()", before="double help(void);", link=link)
+    catalog = scan(tmp_path)
+    assert (catalog.problems, list(catalog.shadowed)) == ([], [tmp_path / "part.dll"])
 
 
 def test_a_dependency_of_a_dependency_that_arrives_late(tmp_path):
@@ -152,6 +162,14 @@ def test_a_script_with_no_main_guard_runs_once_in_the_libraries_folder(tmp_path)
     script = tmp_path / "script.py"
     script.write_text("from gamry_components import scan\nprint('Part' in scan('.'))")
     assert subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True) == "True\n"
+
+
+def test_a_python_that_does_not_start_is_not_blamed_on_the_library(tmp_path, monkeypatch):
+    part(tmp_path / "part")
+    for executable in (str(tmp_path / "absent"), shutil.which("false")):
+        monkeypatch.setattr(sys, "executable", executable)
+        with pytest.raises(LibraryError, match="did not start"):
+            scan(tmp_path)
 
 
 def wait_for(condition):

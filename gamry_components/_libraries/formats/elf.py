@@ -56,7 +56,7 @@ class _File:
             raise ValueError("it is not a shared library")
         self.tags_at = dynamic.offset
         self.tags = list(takewhile(lambda tag: tag[0], self._rows(_TAG, dynamic.offset, dynamic.file_size)))
-        self.values = {kind: value for kind, value in self.tags}
+        self.values = {tag[0]: tag[1] for tag in self.tags}
         start = self.offset(self.values[_STRTAB])
         self.strings = data[start : start + self.values[_STRSZ]]
 

@@ -45,13 +45,14 @@ class NativeLibrary:
 
 
 class NativeMemory:
-    """Implements `Memory`."""
+    """Implements `Memory`. It keeps the library loaded until it is closed."""
 
     pointer_size = ctypes.sizeof(ctypes.c_void_p)
     relocations = None
 
     def __init__(self, library: NativeLibrary) -> None:
         self.table_address = library.table_address
+        self._library = library
         self._space = system.AddressSpace()
 
     def read(self, address: int, size: int) -> bytes:
@@ -68,3 +69,4 @@ class NativeMemory:
 
     def close(self) -> None:
         self._space.close()
+        del self._library

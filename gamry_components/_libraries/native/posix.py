@@ -73,7 +73,7 @@ class AddressSpace:
             lines = Path("/proc/self/maps").read_bytes()
         except OSError:
             lines = b""
-        spans = re.findall(rb"^(\w+)-(\w+) ..x", lines, re.MULTILINE)
+        spans = re.findall(rb"\n(\w+)-(\w+) ..x", b"\n" + lines)
         self._code = [range(int(start, 16), int(end, 16)) for start, end in spans]
 
     def read_in_page(self, address: int, size: int) -> bytes:

@@ -51,7 +51,8 @@ def _steps(request: Request, store: Path) -> Iterator[Report]:
         report = _read(report, request, binary, data, _guest(bundle, contents))
         keep(store, bundle, contents)
     else:
-        with closing(NativeMemory(NativeLibrary(store, bundle, contents, unload=False))) as memory:
+        # It is unloaded before the last report, so that a crash in its exit code is caught here too.
+        with closing(NativeMemory(NativeLibrary(store, bundle, contents, unload=True))) as memory:
             report = _read(report, request, binary, data, memory)
     yield report
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
@@ -11,10 +12,11 @@ from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
+from ..._support.errors import LibraryError
+from ..._support.processes import ending, kill, start_python
 from ..faults import Fault
 from ..store import store_folder
 from .messages import Report, Request
-from .process import ending, kill_child, start_child, start_failure
 
 LOAD_SECONDS = 10.0
 _START_SECONDS = 60.0
@@ -33,7 +35,10 @@ class _Child:
         self._count = len(requests)
         self._replies: SimpleQueue[Report | None] = SimpleQueue()
         message = pickle.dumps((store_folder(), requests))
-        self._process = start_child(f"{__package__}.child")
+        try:
+            self._process = start_python(f"{__package__}.child", site=False, stderr=subprocess.PIPE)
+        except OSError as error:
+            raise _start_failure(str(error)) from error
         self._listener = threading.Thread(target=self._talk, args=(message,), daemon=True)
         self._listener.start()
 
@@ -57,7 +62,7 @@ class _Child:
             yield report
 
     def close(self) -> None:
-        kill_child(self._process)
+        kill(self._process)
         self._process.wait()
         self._listener.join(1)
         if self._listener.is_alive():
@@ -78,10 +83,14 @@ class _Child:
     def _crash(self, report: Report) -> Report:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(LOAD_SECONDS)
-        kill_child(self._process)
+        kill(self._process)
         status = self._process.wait()
         if report.sha256 is None:
             said = cast("IO[bytes]", self._process.stderr).read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise start_failure(said or ending(status))
-        message = f"It crashed while it was loading ({ending(status)}). Look at its start-up code, or copy it again."
+            raise _start_failure(said or ending(status))
+        message = f"It crashed while loading ({ending(status)}). Look at its start-up and exit code, or copy it again."
         return replace(report, faults=(Fault("crash-on-load", message),))
+
+
+def _start_failure(reason: str) -> LibraryError:
+    return LibraryError(f"Libraries are first opened in a second Python, and {sys.executable} did not start: {reason}")

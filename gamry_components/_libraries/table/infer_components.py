@@ -92,12 +92,10 @@ def _maximum_counts(site: Site, head: bytes, calcz: int) -> list[int]:
     while listed < MAX_LENGTH and site.is_mapped(site.pointer(site.memory.table_address + first + listed * size)):
         listed += 1
     mark = next_nonzero(head, first + listed * size)
+    marks = [mark, mark // 2]  # half way there ends an entry that has only zeros to show
     if site.is_mapped(site.pointer(site.memory.table_address + mark - (mark - first) % size)):
-        listed = (mark - first) // size + 1  # a pointer after a gap, or one that is not the table's
-        beyond = next_nonzero(head, first + listed * size)
-        marks = [mark, mark // 2, beyond]
-    else:
-        marks = [mark, mark // 2]  # at half the way lies the end of an entry that has only zeros to show
+        # Either a pointer after a gap in the list, or one that is not the table's.
+        marks.append(next_nonzero(head, mark + size - (mark - first) % size))
     near = {(end - back - first) // size for end in marks for back in (0, 4, _TAIL)}
     return sorted({listed, *near})
 
