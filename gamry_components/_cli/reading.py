@@ -27,7 +27,7 @@ from .options import number
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The data file.", show_default=False)]
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Data files, folders or patterns.", show_default=False)
+    list[Path], typer.Argument(metavar="FILE", help="Data files, folders or patterns.", show_default=False)
 ]
 
 

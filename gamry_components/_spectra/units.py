@@ -17,7 +17,8 @@ _PREFIX = rf"(?P<prefix>{'|'.join(_SPELLED)}|[nuμmkgt]|) ?"
 _HERTZ = re.compile(rf"{_PREFIX}(hz|hertz)|1/s|s\^?-1", re.IGNORECASE)
 # "O", "?" and U+FFFD are what is left of an Ω that was saved in a code page without it.
 _OHM = re.compile(
-    rf"{_PREFIX}(ohms?|Ω|omega|(?-i:O)|\?|\ufffd+)(?:[ .*·⋅∙•×x_-]*(?P<per>/)? ?(?P<length>[cdmuμ]?m) ?(?P<power>\^?-?2)?)?",
+    rf"{_PREFIX}(ohms?|Ω|omega|(?-i:O)|\?|\ufffd+)"
+    r"(?:[ .*·⋅∙•×x_-]*(?P<per>/)? ?(?P<length>[cdmuμ]?m) ?(?P<power>\^?-?2)?)?",
     re.IGNORECASE,
 )
 _CYRILLIC = {"": "", "к": "k", "м": "m", "М": "M", "Ом": "Ohm", "Гц": "Hz"}

@@ -8,12 +8,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-
-from gamry_components import DataError, read_all
 from support import instruments, needs
 from support.dta import dta_text
 from support.instruments import FILES, TIME, xlsx
 from support.spectra import F, Z, assert_spectrum, read_content, rows
+
+from gamry_components import DataError, read_all
 
 SEVEN_DIGITS = 1e-6
 DTA = dta_text(F, Z, area=2)

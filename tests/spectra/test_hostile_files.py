@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.instruments import FILES, xlsx
+from support.spectra import F, Z, read_content, rows
 
 from gamry_components import DataError, Spectrum
 from gamry_components._spectra import read as reading
@@ -18,8 +20,6 @@ from gamry_components._spectra.formats import workbook
 from gamry_components._spectra.formats.own import csv_text
 from gamry_components._spectra.request import Request
 from gamry_components._spectra.tables import scan, table
-from support.instruments import FILES, xlsx
-from support.spectra import F, Z, read_content, rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,7 +30,8 @@ SEEDS = {name: file[0] for name, file in FILES.items()} | {
     "workbook": WORKBOOK,
 }
 WORDS = [
-    *"f Z' -Z'' |Z| phase #NAME? kHz (mΩ) Ω·cm² time Vdc nan inf 1e999 1e-320 1e308 0 1 -2.5 1,234 1.234,5 (3) 2k".split(),
+    *["f", "Z'", "-Z''", "|Z|", "phase", "#NAME?", "kHz", "(mΩ)", "Ω·cm²", "time", "Vdc"],
+    *["nan", "inf", "1e999", "1e-320", "1e308", "0", "1", "-2.5", "1,234", "1.234,5", "(3)", "2k"],
     *["", '"', "\0", "\f", "\r", "\n", "\t", ";", ",", " ", "²", "٣", "9" * 30, "ZCURVE\tTABLE\n"],
 ]
 REQUESTS = st.sampled_from(
@@ -129,7 +130,8 @@ def test_outsize_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
         "more than 20,000,000 cells": repacked((tmp_path / "a.ods").read_bytes(), "content.xml", end, repeats + end),
         "cut short": b"\0\0\xff\xff\xff\xfe\0\0\0\xff\xff\xff",
         "damaged": b'{"Type":"PalmSens.","a":' + b"[" * 100_000,
-        "no table": b"x" + b" " * 900_000 + b"x\n" + b"1" * 900_000 + b"\n" + b'"' * 100_000 + b"\n" + b"a," * 100_000,
+        "no table": b"x" + b" " * 900_000 + b"x\n" + b"1" * 900_000 + b"\n" + b'"' * 100_000 + b"\n" + b"a," * 10_000,
+        "20,000 columns": b"1,2,3," * 100_000,
     }
     paths = [tmp_path / str(number) for number in range(len(files))]
     for path, content in zip(paths, files.values(), strict=True):

@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 import pytest
-
-from gamry_components import DataError, read
-from gamry_components._spectra.paths import expand
 from support.cli import run
 from support.dta import dta_text, write_dta
 from support.spectra import F, Z, assert_spectrum, rows
+
+from gamry_components import DataError, read
+from gamry_components._spectra.paths import expand
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.dta import write_dta
+from support.spectra import F, Z, assert_spectrum
 
 from gamry_components import DataError, GamryComponentsError, Spectrum, read, read_all
 from gamry_components._spectra.read import DataWarning
-from support.dta import write_dta
-from support.spectra import F, Z, assert_spectrum
 
 
 @pytest.mark.parametrize(

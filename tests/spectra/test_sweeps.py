@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support.spectra import F, Z, assert_spectrum, read_content, rows
 
 from gamry_components import DataError, read
-from support.spectra import F, Z, assert_spectrum, read_content, rows
 
 HEAD = "f,Z',Z''\n"
 ALL = list(range(len(F)))

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support.spectra import DEGREES, F, Z, assert_spectrum, read_content, rows, with_comma
 
 from gamry_components import DataError
-from support.spectra import DEGREES, F, Z, assert_spectrum, read_content, rows, with_comma
 
 HEAD = "f,Z',Z''\n"
 CLEAN = HEAD + rows()
@@ -216,6 +216,8 @@ def test_noisy_spectra_without_a_header_get_their_sign(one, seed):
 REFUSED = {
     "empty": ("\n", "empty"),
     "prose": ("Measured on Monday.\n", "no table"),
+    "prose with numbers": ("Cell 1 at 25 C for 3 h\n", "--columns"),
+    "voltammogram, no header": (rows(COUNT + 1, np.sin(COUNT), np.cos(COUNT)), "--columns"),
     "header only": (HEAD, "no rows"),
     "two columns": ("f,Z'\n" + rows(F, Z.real), "three columns"),
     "no frequency": ("Z',Z'',|Z|\n" + rows(Z.real, Z.imag, abs(Z)), "--columns"),
@@ -232,6 +234,7 @@ REFUSED = {
     "commas for both": (HEAD + rows(spell=with_comma), "6 cells where 3"),
     "commas for both, no header": (rows(spell=with_comma), "--columns"),
     "thousands or decimals": ("f;Z';Z''\n1,000;2,500;-1,250\n", "--decimal"),
+    "decimals taken for thousands": ("f;Z';Z''\n1000;1.090.092;-2.655.568\n0.5;1.120.578;-0.35\n", "spreadsheet"),
     "a stray point": ("f;Z';Z''\n1000;1234,5;-1,2\n100;1.250;-3,5\n", "'1.250'"),
     "unpaired": ("f,Z',Z',Z''\n" + rows(F, F, F, F), "pair up"),
     "half normalised": ("f,Z' (Ω cm²),Z'' (Ω)\n" + rows(), "--units"),

@@ -54,7 +54,9 @@ def guess_header(rows: Rows, request: Request) -> Header:
     roles = dict(zip(chosen, _ROLES, strict=True))
     if any(at in named and _contradicts(named[at], role) for at, role in roles.items()):
         raise _refusal(named, "needs the frequency with Z' and Z'', or with |Z| and the phase")
-    warnings = _judge(values, chosen, named, surplus=len(positions) > 3)
+    # Lines of prose may hold three numbers too.
+    words = sum(1 for cell in sample[0][1] if cell.strip()) - len(positions)
+    warnings = _judge(values, chosen, named, surplus=len(positions) > 3 or words > 1)
     if (
         not (named or warnings)
         and len({parse_name(word).role for cell in above for word in cell.split()} & {*_ROLES}) > 1
@@ -133,7 +135,9 @@ def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name],
         )
     if clearly_better(swapped, as_given) or (first < 0).mean() > 0.8:
         raise DataError(f"No header names the columns, and Z'' seems to come before Z'. {COLUMNS_HINT}")
-    if (named or surplus) and not as_given < PLAUSIBLE:
+    steps = np.diff(frequency)
+    like_time_or_potential = (frequency <= 0).mean() > 0.2 or (len(steps) > 5 and np.allclose(steps, steps[0], 0.05, 0))
+    if (named or surplus or like_time_or_potential) and not as_given < PLAUSIBLE:
         raise _refusal(named, "cannot be told from these columns")
     taken = _taken(chosen)
     if named:

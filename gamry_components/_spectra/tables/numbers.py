@@ -73,6 +73,7 @@ class Numbers:
         self._decimal = decimal
         self._grouping = grouping
         self._seen: dict[int, set[str]] = {}
+        self._has_commas = False
         self._ungrouped: set[int] = set()
 
     def convert(
@@ -80,6 +81,7 @@ class Numbers:
     ) -> dict[int, Floats]:
         """Each column's values in its unit, NaN where a cell is no number. Only `essential` ones can raise."""
         marks = {mark for position in essential for mark in ".," if mark in "".join(columns[position])}
+        self._has_commas = self._has_commas or "," in marks
         # With one kind of mark in the whole table, most columns need no look at each cell.
         simple = not self._grouping or marks <= {self._decimal or "."} or self._only_decimal_commas(columns, marks)
         values = {}
@@ -121,6 +123,11 @@ class Numbers:
         if not parts:
             return math.nan
         sign, digits, exponent, written_unit = parts
+        if essential and digits.count(".") > 1 and not (self._decimal or self._has_commas):
+            raise DataError(
+                f"{cell.strip()!r} in row {line} looks like a decimal number that a spreadsheet took for thousands. "
+                'Go back to the original file, or say decimal="," (--decimal) if the points do mark thousands.'
+            )
         mark = self._mark(digits, position, scientific=exponent != "0")
         if not mark and essential:
             raise DataError(

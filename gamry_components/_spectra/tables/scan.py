@@ -18,6 +18,7 @@ from .rows import Row, Rows
 from .table import Table, is_comment
 
 MAX_TABLES = 100_000
+MAX_COLUMNS = 20_000
 MAX_TEXT_ROWS = 100_000
 _TEXT_KEPT = 500
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+]?[.,]?\d")
@@ -64,6 +65,8 @@ class _Scan:
     def _look_at(self, number: int, cells: list[str]) -> None:
         if not any(map(str.strip, cells)):
             return
+        if len(cells) > MAX_COLUMNS:
+            raise DataError(f"It has more than {MAX_COLUMNS:,} columns. Put each point on a row of its own.")
         if not _is_data(cells):
             self._keep_text((number, cells))
             return
