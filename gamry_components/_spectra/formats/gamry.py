@@ -18,7 +18,6 @@ from ..text import Text
 
 _START = re.compile(r'\s*(```\w*\s+)?"?EXPLAIN\b|(.*\n){0,5}"?TAG"?[\t,;]"?[A-Z]')
 _KEY = re.compile(r'"?[A-Z][A-Z0-9_]*"?[\t ,;]+"?[A-Z]{2}')
-_PLAIN_ROW = re.compile(r"\t[-+.,\tE0-9]+\n")
 _DRIFT_CORRECTED = {"f": "Freq", "real": "ZrealDrCor", "imag": "ZimagDrCor"}
 
 
@@ -62,9 +61,7 @@ class _File:
         in_table = False
         names: list[str] = []
         for line_number, line in self._text.lines():
-            if in_table and self._has_rows and line.count("\t") == len(names) and _PLAIN_ROW.fullmatch(line):
-                yield line_number, line.split("\t")[1:]
-            elif line[0] not in "\t " and _KEY.match(line):
+            if line[0] not in "\t " and _KEY.match(line):
                 key, *values = self._cells(line) if self.separator in line else _spaced(line)
                 self._settings.setdefault(key, values)
                 in_table, names = values[:1] == ["TABLE"], []
