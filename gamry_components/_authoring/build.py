@@ -118,7 +118,7 @@ def _compile(project: Project, toolchain: Toolchain, output: Path, debug: bool, 
     if toolchain.windows and project.bitmaps:
         resources = work / "bitmaps.res"
         resources.write_bytes(_resource_file(project.bitmaps))
-    folders = [_redirect_includes(project, work, header), project.folder.resolve()]
+    folders = [_redirect_includes(project, work, header, toolchain.windows), project.folder.resolve()]
     folders.append(header.parent if header else bundled("include"))
     sources = [source.absolute() for source in project.sources]
     job = Job(sources, output, folders, resources, debug, False, bool(header and not _is_ours(header)))
@@ -149,17 +149,28 @@ def _run(toolchain: Toolchain, job: Job) -> tuple[bool, str]:
     return done.returncode == 0, "\n".join(lines)
 
 
-def _redirect_includes(project: Project, work: Path, header: Path | None) -> Path:
+def _redirect_includes(project: Project, work: Path, header: Path | None, windows: bool) -> Path:
     """A folder in which every #include, spelled as its author spelled it, leads to the file that was meant."""
     folder = work.joinpath(*["include"] * _DEEPEST_CLIMB)
     folder.mkdir(parents=True)
     for include in includes(project.sources):
-        meant = _meant_header(include, header) if include.is_component_header else include.found
-        stand_in = Path(os.path.normpath(folder / include.written))
-        if meant and work in stand_in.parents and not (include.by.parent / include.written).is_file():
-            stand_in.parent.mkdir(parents=True, exist_ok=True)
-            stand_in.write_bytes(b'#include "' + os.fsencode(meant.as_posix()) + b'"\n')
+        text = _stand_in(include, header, windows)
+        place = Path(os.path.normpath(folder / include.written))
+        if text and work in place.parents and not (include.by.parent / include.written).is_file():
+            place.parent.mkdir(parents=True, exist_ok=True)
+            place.write_bytes(os.fsencode(text))
     return folder
+
+
+def _stand_in(include: Include, header: Path | None, windows: bool) -> str:
+    if meant := _meant_header(include, header) if include.is_component_header else include.found:
+        return f'#include "{meant.as_posix()}"\n'
+    written, lower = include.written, include.written.lower().replace("\\", "/")
+    if lower == "windows.h" and not windows:
+        return "/* Often included out of habit, and then not needed. */\n"
+    if lower == written or sys.platform == "win32":
+        return ""
+    return f"#if __has_include_next(<{written}>)\n#include_next <{written}>\n#else\n#include_next <{lower}>\n#endif\n"
 
 
 def _meant_header(include: Include, header: Path | None) -> Path:

@@ -113,7 +113,7 @@ def _meant_by(formula: Formula, components: Sequence[LibraryComponent]) -> Libra
         raise GamryComponentsError(f"The formula could be that of {choices}. Choose one with --component.")
     offers = "; ".join(f"{each.name} has {', '.join(names[each])}" for each in components[:20])
     raise GamryComponentsError(
-        f"No component has the formula's parameters ({', '.join(formula.parameters)}). Use the library's names: {offers}."
+        f"No component has the formula's parameters ({', '.join(formula.parameters)}). Use its own names: {offers}."
     )
 
 

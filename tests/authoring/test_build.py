@@ -16,6 +16,7 @@ from gamry_components import GamryComponentsError, build, check, load, new, scan
 from gamry_components._authoring import toolchain
 
 NOTE_SOURCE = r"""// A library in the manner of the application note
+#include <Windows.h>
 #include <Math.H>
 #include "..\include\gamrycomponent.h"
 #include "Shared\OMEGA.H"

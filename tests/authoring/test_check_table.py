@@ -29,7 +29,7 @@ GAMRY_EXPORT COMPONENT UserDefinedComponentLib[] = {{
 MANGLED = f"{CODE}namespace mine {{ GAMRY_EXPORT COMPONENT UserDefinedComponentLib[] = {{{ENTRY}, {{}}}}; }}"
 UNOPENABLE = {
     "missing": ("symbol", SOUND.replace("UserDefinedComponentLib", "MyComponents"), "UserDefinedComponentLib"),
-    "mangled": ("symbol", MANGLED, "C++"),
+    "mangled": ("symbol", MANGLED, "mangled"),
     "function": ("symbol", f"{CODE}GAMRY_EXPORT int UserDefinedComponentLib(void) {{ return 0; }}", "function"),
     "crash": ("load", SOUND + "__attribute__((constructor)) void Start(void) { *(volatile int *)0 = 1; }", ""),
 }
@@ -121,7 +121,7 @@ def test_the_samples_pass_with_no_warning(samples):
         ({"only": "derivative"}, "Did you mean 'derivatives'"),
         ({"only": "formula"}, "--against"),
         ({"component": "young"}, "Did you mean 'Young'"),
-        ({"against": "A+B"}, "Young has Cy, Tau, p"),
+        ({"against": "X+Y"}, "Young has Cy, Tau, p"),
         ({"against": "s*Tau"}, "--component"),
         ({"timeout": float("nan")}, "timeout"),
     ],

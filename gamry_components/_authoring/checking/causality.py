@@ -23,7 +23,7 @@ _FIT_TOLERANCE = 2e-3
 
 _SIGN = (
     "The imaginary part of Z has the wrong sign.",
-    "A capacitive impedance has a negative imaginary part: 1/(jωC) is -j/(ωC). Plots show -Im, but pZ->Im is Im itself.",
+    "A capacitive impedance has a negative imaginary part: 1/(jωC) is -j/(ωC). Plots show -Im, but pZ->Im is Im.",
 )
 _UNSTABLE = (
     "Z breaks the Kramers-Kronig relations, though 1/Z obeys them.",
@@ -90,7 +90,7 @@ def _bode_phase(z: Complexes) -> Floats:
 
 @cache
 def _bode_weights() -> Floats:
-    """The phase is the slope of ln |Z| by u = ln ω, weighted by ln coth(|u - u0| / 2) / π. End slopes go on for ever."""
+    """The phase is the slope of ln |Z| by u = ln ω, weighted by ln coth(|u - u0| / 2) / π. The end slopes go on."""
     count, step = len(_FREQUENCY), np.log(_FREQUENCY[1] / _FREQUENCY[0])
     odd = np.arange(1, 200, 2)
     integral = np.pi**2 / 4 - 2 * (np.exp(-np.outer(step * np.arange(count), odd)) / odd**2).sum(axis=1)
@@ -109,4 +109,6 @@ def _is_causal(z: Complexes) -> bool:
     design = np.vstack([terms.real, terms.imag])
     design /= np.linalg.norm(design, axis=0)
     data = np.concatenate([z.real, z.imag]) / np.tile(np.abs(z), 2)
-    return bool(np.abs(design @ np.linalg.lstsq(design, data, rcond=1e-7)[0] - data).max() < _FIT_TOLERANCE)
+    # The damping keeps huge terms of opposite sign from imitating what is not causal.
+    sizes = np.linalg.solve(design.T @ design + 1e-11 * np.eye(design.shape[1]), design.T @ data)
+    return bool(np.abs(design @ sizes - data).max() < _FIT_TOLERANCE)

@@ -38,7 +38,7 @@ def crash(trial: Trial) -> Verdict | None:
 def hang(trial: Trial) -> Verdict | None:
     for stop in trial.stops:
         if stop.kind == "hang":
-            cause = "A loop that waits for a series to converge, which a NaN never does. If it is just slow, raise --timeout."
+            cause = "A loop waits for a series that never converges, as with NaN. If it is only slow, raise --timeout."
             return Verdict(
                 "fail",
                 str(stop),
@@ -169,7 +169,7 @@ def floating_point_mode(trial: Trial) -> Verdict | None:
 
 
 def call_order(trial: Trial) -> Verdict | None:
-    """Neighbouring calls differ in one argument, which shows a cache that forgets it. A fresh copy runs them backwards."""
+    """Neighbours differ in one argument, which shows a cache that forgets it. A fresh copy runs them backwards."""
     sets = typical_sets(trial.subject.parameters, 3)
     one_changed = [np.where(np.arange(sets.shape[1]) == index, sets[1], sets[0]) for index in range(sets.shape[1])]
     alternating = np.array([values for changed in one_changed for values in (sets[0], changed)])
@@ -210,7 +210,7 @@ def z_consistent(trial: Trial) -> Verdict | None:
         "fail",
         f"Z is {complex_text(off[call])} with derivatives off, but {complex_text(on[call])} with them on.",
         "The same Z either way.",
-        "The formula is written twice and the copies differ, or the derivatives' code changes *pZ or a shared variable.",
+        "The formula is written twice and the copies differ, or the derivatives' code changes what Z is made of.",
         trial.typical[[call]],
     )
 

@@ -21,7 +21,8 @@ class Finding:
     """The outcome of one check, for one component or, where `component` is None, for the whole library.
 
     A fault in a call also has that call's `frequency` in Hz and parameter `values`, and where it matters, whether
-    `derivatives` were on. `table` is rows of text under a row of headings. `replay` is the command that runs this check alone.
+    `derivatives` were on. `table` is rows of text under a row of headings. `replay` is the command that runs this
+    check alone.
     """
 
     check: str

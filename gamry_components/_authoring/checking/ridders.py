@@ -43,7 +43,7 @@ def ridders(trial: Trial, points: Points, index: int) -> Estimate:
 
 
 def _noise(rises: Complexes, slopes: Complexes, steps: Floats) -> Floats:
-    """The rounding noise in Z. Where Z moves in stairs, as with floats, small steps see none: the stair is the noise."""
+    """The rounding noise in Z. Where Z moves in stairs, as floats do, small steps see none, and a stair counts."""
     noise: Floats = (np.abs(np.diff(slopes, axis=0)) * steps[1:])[_FIRST_FINE_RUNG:].max(axis=0)
     for part in (np.abs(rises.real), np.abs(rises.imag)):
         stair = np.where(part > 0, part, np.inf).min(axis=0)

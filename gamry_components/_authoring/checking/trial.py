@@ -159,7 +159,7 @@ class Trial:
     def scatter(self, points: Points, derivatives: bool) -> Floats:
         """How far each result is from smooth: its rounding noise, or its stiffness.
 
-        Tiny moves of the arguments show most of it. Rounding in coarse stairs shows in a high difference of larger ones.
+        Tiny moves of the arguments show most of it. Coarse stairs show in a high difference over larger moves.
         """
         sizes = [0.0, 1e-7, -1e-8, 1e-10, -1e-12, *(step * k for step in (2e-4, 6e-3) for k in range(-3, 4))]
         moved = Points.joined([self._moved(points, size) for size in sizes])

@@ -45,7 +45,7 @@ def library_source(definitions: Sequence[Definition]) -> str:
         prefix = (word if word[:1].isalpha() else f"Component{word}") + (f"_{index}" if index else "")
         structs = [f"{prefix}_p_{parameter.name}" for parameter in definition.parameters]
         parts.append(
-            "/* Name, unit, unit per area, whether there is an upper limit, that limit, and the same for the lower. */\n"
+            "/* Name, unit, unit per area, whether there is an upper limit, that limit, the same for the lower. */\n"
             + "\n".join(map(_parameter, structs, definition.parameters))
         )
         parts.append(_Function(definition).source(f"{prefix}_CalcZ"))
