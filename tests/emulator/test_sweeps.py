@@ -21,6 +21,7 @@ from gamry_components._support.errors import ComponentError
 PRELUDE = """
 #include <assert.h>
 #include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <windows.h>
@@ -38,6 +39,7 @@ WORKING = {
     "counts": "z->Re = ++calls; z->Im = 0;",
     "stateful": "static volatile double kept; kept = *p[0]; for (int i = 50; i--;) z->Re = kept * f; z->Im = 0;",
     "control": 'unsigned short word; __asm__ volatile("fnstcw %0" : "=m"(word)); z->Re = word; z->Im = 0;',
+    "hooked": "for (volatile int i = 500000; i--;) {} z->Re = expm1(f);",
     "truncates": "_controlfp(_RC_CHOP, _MCW_RC);",
     "slow": "DWORD start = GetTickCount(); while (GetTickCount() - start < 20) {} z->Re = f; z->Im = 0;",
 }
@@ -129,9 +131,11 @@ def test_the_time_limit_is_for_one_call(dll, impatient):
 
 
 def test_an_interrupt_ends_a_long_sweep(dll):
+    """It arrives while the guest runs, so Python first sees it in the hook that mends expm1."""
+    dll("hooked", 1e-3)
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        dll("stateful", np.ones(2_000_000))
+        dll("hooked", np.full(2000, 1e-3))
     assert dll("line", 2, [3, 4]) == 6 + 4j
 
 

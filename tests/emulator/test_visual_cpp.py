@@ -94,3 +94,14 @@ def test_a_static_runtime_starts_and_its_heap_and_printf_work(tmp_path, platform
         tmp_path, toolchain, {"run": body}, "#include <windows.h>\n", {"capstone.dll": data}, link=at_the_base_of(data)
     )
     assert b"eax, 0x1234\0" in dll.guest.read(int(dll("run").real), 240)
+
+
+def test_microsofts_own_math_library(tmp_path):
+    """It is what a static runtime links into a DLL. Under another name, it is run and not replaced."""
+    names = ["sin", "cos", "tan", "exp", "log", "log10", "sinh", "cosh", "tanh", "sqrt"]
+    call = 'z->Re = ((double (*)(double))GetProcAddress(LoadLibraryA("real"), "{}"))(f);'
+    beside = {"real.dll": (prepared("python") / "ucrtbase.dll").read_bytes()}
+    dll = Dll(tmp_path, "mingw64", {f"call_{n}": call.format(n) for n in names}, "#include <windows.h>\n", beside)
+    x = np.logspace(-12, 2.5, 20)
+    for name in names:
+        np.testing.assert_allclose(dll(f"call_{name}", x).real, getattr(np, name)(x), rtol=1e-15)

@@ -14,7 +14,7 @@ from unicorn import x86_const as x86
 from .assembler import assemble
 from .faults import Access, Crash, Fault, Hang, Unsupported
 from .space import EXECUTE, PAGE, READ, WRITE, AddressSpace, bad_access, round_up
-from .watchdog import TICK, WATCHDOG
+from .watchdog import TICK, WATCHDOG, interrupt_held_back
 
 _Processor: Any = Uc  # its published types are those of an older interface
 
@@ -148,12 +148,13 @@ class Machine:
     def time_limit(self, seconds: float, on_tick: Callable[[], None] | None = None) -> Iterator[None]:
         """Calls in this block raise `Hang` once the time is up. `on_tick` is called from another thread meanwhile."""
         self._ticks, self._tick_limit, self._on_tick = 0, round(seconds / TICK), on_tick
-        try:
+        with interrupt_held_back():
             WATCHDOG.watch(self._tick)
-            yield
-        finally:
-            WATCHDOG.release(self._tick)
-            self._on_tick = None
+            try:
+                yield
+            finally:
+                WATCHDOG.release(self._tick)
+                self._on_tick = None
 
     def check_time(self) -> None:
         if self._ticks > self._tick_limit:

@@ -1,11 +1,14 @@
-"""Stops emulated code that runs for too long."""
+"""Stops emulated code that runs for too long, and keeps Ctrl-C until it has stopped."""
 
 from __future__ import annotations
 
+import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps it in enums, which cost time
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
 
 TICK = 0.05
 _IDLE_TICKS = 20
@@ -48,6 +51,23 @@ class Watchdog:
                     return
                 for tick in self._watched:
                     tick()
+
+
+@contextmanager
+def interrupt_held_back() -> Iterator[None]:
+    """Ctrl-C takes effect at the end of the block. Raised inside one of Unicorn's hooks, it would be lost."""
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if not callable(handler):
+        yield
+        return
+    held: list[FrameType | None] = []
+    try:
+        signal.signal(signal.SIGINT, lambda _, frame: held.append(frame))
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(signal.SIGINT, held[0])
 
 
 WATCHDOG = Watchdog()
