@@ -11,6 +11,7 @@ from support.tables import foreign_header, part, source
 
 from gamry_components import LibraryError, load, scan
 from gamry_components._libraries.examine import examine
+from gamry_components._libraries.formats import macho
 from gamry_components._libraries.probe import parent
 
 GOOD = '{"Good", 1, Z, {&P}, 100, false}'
@@ -169,3 +170,16 @@ def test_each_damaged_sample_loads_or_is_a_problem(tmp_path, toolchain):
     assert not [problem for problem in catalog.problems if "unexpected reason" in problem.message]
     for components in catalog.libraries.values():
         assert components[0].image is None or components[0].image.startswith(b"\x89PNG")
+
+
+def test_a_macos_library_is_named_as_such_and_its_needs_are_read(tmp_path):
+    def build(name, *flags):
+        options = ["--target=arm64-apple-macos11", "-fuse-ld=lld", "-nostdlib", *flags]
+        return compile_library(source(), tmp_path / name, "clang", flags=options, link=["-L", tmp_path])
+
+    (tmp_path / "libm.a").write_bytes(b"!<arch>\n")  # stands in for the SDK's
+    helper = build("helper.dylib", "-install_name", "@rpath/helper.dylib")
+    library = build("part.dylib", helper)
+    with pytest.raises(LibraryError, match="built for macOS arm64"):
+        load(library)
+    assert macho.inspect(library.read_bytes()).needs == ("@rpath/helper.dylib",)

@@ -124,6 +124,14 @@ def test_a_header_settles_a_table_that_no_layout_explains(tmp_path):
     assert load(file, header=header)["Part"].parameters[0].unit == "ohm"
 
 
+def test_a_wrong_header_does_not_hide_a_fault(tmp_path):
+    text = source(parameter='{"a", "s", "s", true, 0.0, true, 1.0}')
+    compile_library(text, tmp_path / "swapped", header=foreign_header(parameter=63))
+    (tmp_path / "wrong.h").write_text(foreign_header(label=3))
+    (problem,) = scan(tmp_path, header=tmp_path / "wrong.h").problems
+    assert "upper limit comes first" in problem.message
+
+
 WINDOWS_STYLE = """
 /* A header in the manner of the Windows SDK; // is no comment here. */
 #ifndef COMPONENT_H

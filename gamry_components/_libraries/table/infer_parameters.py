@@ -105,15 +105,24 @@ def _texts_are_tidy(data: bytes, name: int, label: int) -> bool:
     )
 
 
-def _suits(layout: Layout, record: Record, sample: Sample) -> bool:
-    if len(sample.data) < record.size or sample.address % layout.packing:
+def has_sane_limits(layout: Layout, samples: Sequence[Sample]) -> bool:
+    record = layout.parameter()
+    return all(_limits_are_sane(record, sample.data) for sample in samples)
+
+
+def _limits_are_sane(record: Record, data: bytes) -> bool:
+    if len(data) < record.size:
         return False
-    *texts, has_upper, upper, has_lower, lower = record.struct.unpack_from(sample.data)
+    *_, has_upper, upper, has_lower, lower = record.struct.unpack_from(data)
+    are_normal = all(value == 0 or abs(value) >= sys.float_info.min for value in (upper, lower))
+    return has_upper <= 1 and has_lower <= 1 and are_normal
+
+
+def _suits(layout: Layout, record: Record, sample: Sample) -> bool:
     return (
-        has_upper <= 1
-        and has_lower <= 1
-        and all(value == 0 or abs(value) >= sys.float_info.min for value in (upper, lower))
-        and all(map(is_tidy, texts))
+        sample.address % layout.packing == 0
+        and _limits_are_sane(record, sample.data)
+        and all(map(is_tidy, record.struct.unpack_from(sample.data)[:3]))
         and record.has_clean_padding(sample.data)
     )
 

@@ -10,7 +10,7 @@ from ..header.source import HeaderFile
 from ..memory import TABLE_SYMBOL
 from .definitions import Table, read_table
 from .infer_components import best, likely_walks
-from .infer_parameters import likely_layouts, nearest_layouts, samples_at
+from .infer_parameters import has_sane_limits, likely_layouts, nearest_layouts, samples_at
 from .layout import Layout, describe
 from .site import Site
 from .walk import Walk, walk
@@ -76,9 +76,13 @@ def _matching_layout(
     is_sound = any(not refusal(table.faults) for table in rivals)
     for layout in header.layouts:
         own = walk(site, layout)
-        if read_table(site, own) in rivals:
+        table = read_table(site, own)
+        if table in rivals:
             return layout
-        if not is_sound and _agrees_on_entries(own, walks) and (header.binding or walks):
+        if is_sound or not (_agrees_on_entries(own, walks) and (header.binding or walks)):
+            continue
+        # The table is broken or odd. The header may diagnose it, but not overrule a fault or read junk as limits.
+        if refusal(table.faults) or (not rivals and has_sane_limits(layout, samples_at(site, own.parameter_addresses))):
             return layout
     return None
 
