@@ -59,7 +59,7 @@ def plot_bode(
     beside = {"marker": "^", "markerfacecolor": "none"} | ({"color": style.VERMILION} if len(drawn) == 1 else {})
     _draw(phase, drawn, lambda frequency, z: (frequency, np.angle(z, deg=True)), beside if twinned else {})
     style.log_axis(modulus.yaxis, "|Z|", drawn[0].unit)
-    style.label_axis(phase.yaxis, "Phase", "°, △" if twinned else "°")
+    style.label_axis(phase.yaxis, "△ Phase" if twinned else "Phase", "°")
     phase.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.5, 3, 4.5, 9, 10]))
     for axes in (modulus, phase):
         style.frequency_axis(axes)
@@ -105,17 +105,20 @@ def plot_drt(
     names = _sparse([style.plain(name, 32) for name in names_of(results, labels)])
     ax = style.given_or_new(ax)
     ax.set_xscale("log")
+    top = ax.get_ylim()[1] if ax.lines else 0.0
     for result, look, name in zip(results, style.looks(ax, len(results)), names, strict=True):
         look.update(marker="", linewidth=1.4)
         tau, gamma = _rounded(result)
+        # Beyond the sweep, a diffusion tail would dwarf every peak.
+        top = max(top, 1.3 * gamma[2 * np.pi * result.spectrum.frequency.min() * tau <= 1].max())
         ax.plot(tau, gamma, label=name, **look)
         if len(results) == 1:
             ax.fill_between(tau, gamma, color=look["color"], alpha=0.12, linewidth=0)
             _mark_peaks(ax, result, tau, gamma, unit)
     ax.margins(x=0)
-    ax.set_ylim(0, 1.3 * ax.dataLim.y1 or 1.0)
+    ax.set_ylim(0, top or 1.0)
     style.log_axis(ax.xaxis, "τ", "s")
-    style.linear_axis(ax.yaxis, "γ", unit, [ax.dataLim.y1])
+    style.linear_axis(ax.yaxis, "γ", unit, [top / 1.3])
     style.finish(ax)
     style.legend(ax)
     return ax
@@ -182,12 +185,12 @@ def _rounded(result: DrtResult) -> tuple[Floats, Floats]:
 
 def _mark_peaks(ax: Axes, result: DrtResult, tau: Floats, gamma: Floats, unit: str) -> None:
     """Labels the largest peaks first, and leaves out a label that would touch another."""
-    width, top = math.log(tau[-1] / tau[0]), gamma.max()
+    peaks = sorted((peak for peak in result.peaks if peak.complete), key=lambda peak: -peak.resistance)
+    heights = [gamma[np.abs(np.log(tau / peak.tau)) < 0.3].max() for peak in peaks]
     placed: list[tuple[float, float]] = []
-    for peak in sorted(result.peaks, key=lambda peak: -peak.resistance):
-        height = gamma[np.abs(np.log(tau / peak.tau)) < 0.3].max()
-        x, y = math.log(peak.tau / tau[0]) / width, height / top
-        if peak.complete and all(abs(x - a) > 0.14 or abs(y - b) > 0.16 for a, b in placed):
+    for peak, height in zip(peaks, heights, strict=True):
+        x, y = math.log(peak.tau / tau[0], tau[-1] / tau[0]), height / max(heights)
+        if all(abs(x - a) > 0.14 or abs(y - b) > 0.16 for a, b in placed):
             placed.append((x, y))
             text = f"{pretty_quantity(peak.tau, 's')}\n{pretty_quantity(peak.resistance, unit)}"
             side = "left" if x < 0.07 else "right" if x > 0.93 else "center"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .curves import Curve
 
 _MARGIN = 0.07
+_USUAL_INCHES = 3.7
 _NOTE_ID = "gamry-cropped"
 
 
@@ -32,10 +33,20 @@ def frame(ax: Axes) -> None:
     ax.margins(_MARGIN)
 
 
-def _shape(ax: Axes) -> float:
-    """Height over width of the room that the axes have."""
+def _inches(ax: Axes) -> tuple[float, float]:
+    """The width and height of the room that the axes have."""
     box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
-    return box.height / box.width
+    return box.width / ax.figure.dpi, box.height / ax.figure.dpi
+
+
+def _shape(ax: Axes) -> float:
+    width, height = _inches(ax)
+    return height / width
+
+
+def _width(ax: Axes) -> float:
+    """Of the data, once stretched to the shape of the axes."""
+    return max(ax.dataLim.width, ax.dataLim.height / _shape(ax))
 
 
 def _crop_inductive_tail(ax: Axes) -> None:
@@ -56,10 +67,11 @@ def _crop_inductive_tail(ax: Axes) -> None:
 def mark_decades(ax: Axes, curve: Curve, look: dict[str, Any]) -> None:
     """Fills the point nearest to each decade, and names it, wherever there is room."""
     exponents, points = np.log10(curve.frequency), curve.measured.conj()
-    extent = max(ax.dataLim.width, ax.dataLim.height / _shape(ax)) or 1.0
-    obstacles = np.interp(np.linspace(0, len(points) - 1, 500), np.arange(len(points)), points)
-    if curve.line:
-        obstacles = np.append(obstacles, curve.line[1][:: len(curve.line[1]) // 500 + 1].conj())
+    # The sizes below are shares of this: the data's width, on axes of the usual size.
+    extent = (_width(ax) or 1.0) * _USUAL_INCHES / _inches(ax)[0]
+    lines = [np.asarray(line.get_xydata()) @ [1, 1j] for line in ax.lines]
+    # All along each line, between its markers too.
+    obstacles = np.concatenate([np.interp(np.linspace(0, len(z) - 1, 500), range(len(z)), z) for z in lines if len(z)])
     marked: list[int] = []
     labels = np.empty(0, complex)
     for decade in range(math.floor(exponents[-1]), math.ceil(exponents[0]) + 1):
@@ -82,7 +94,7 @@ def _free_side(ax: Axes, point: complex, obstacles: Complexes, labels: Complexes
     centres = np.array([_label_centre(point, side, extent) for side in sides])
     gaps = centres[:, None] - obstacles
     room = np.nanmin(np.hypot(gaps.real / 2.5, gaps.imag), axis=1) * np.linspace(1, 0.8, len(sides))
-    inside = np.abs(centres.real - ax.dataLim.intervalx.mean()) < 0.5 * extent
+    inside = np.abs(centres.real - ax.dataLim.intervalx.mean()) < (0.5 + _MARGIN) * _width(ax) - 0.07 * extent
     inside &= np.abs(centres.imag - ax.dataLim.intervaly.mean()) < 0.51 * ax.dataLim.height
     inside &= room > 0.015 * extent
     apart = (centres[:, None] - labels) / extent

@@ -28,6 +28,7 @@ STYLE = Markup("""
 .gamry table .right { text-align: right; white-space: nowrap }
 .gamry table.facts th { font-weight: 400; opacity: .7; white-space: nowrap }
 .gamry table.facts td { border: 0; overflow-wrap: anywhere }
+.gamry table td:has(img), .gamry table td:has(img) ~ td { vertical-align: middle }
 .gamry img { max-width: 100%; background: white }
 .gamry .verdict { margin: .8em 0; padding: .6em 1em; border-left: 5px solid #D55E00; background: #D55E0016 }
 .gamry .verdict.good { border-color: #0072B2; background: #0072B214 }
@@ -76,7 +77,8 @@ def parameter_table(result: FitResult) -> Markup:
     for name, value in result.values.items():
         error, analyst = result.errors[name], result.analyst_errors[name]
         number, margin, unit = format_measurement(value, error, result.units[name])
-        codes = ", ".join(dict.fromkeys(warning.code for warning in result.warnings if name in warning.parameters))
+        # A poor fit concerns every parameter alike, and the verdict has said so.
+        own = [warning.code for warning in result.warnings if name in warning.parameters and warning.code != "poor-fit"]
         rows.append(
             [
                 name,
@@ -85,7 +87,7 @@ def parameter_table(result: FitResult) -> Markup:
                 pretty_unit(unit),
                 _relative(value, error),
                 "" if analyst is None else f"± {pretty_quantity(analyst, result.units[name], 2)}".replace("inf", "∞"),
-                tag("span", codes, class_="flag"),
+                tag("span", ", ".join(dict.fromkeys(own)), class_="flag"),
             ]
         )
     return table(["Parameter", "Value", "Standard error", "Unit", "Relative", "Analyst's ±", ""], rows, "<>><>>")

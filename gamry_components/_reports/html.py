@@ -34,7 +34,7 @@ code, pre { font: .88em/1.4 ui-monospace, Consolas, "DejaVu Sans Mono", monospac
 pre { padding: .8em 1em; background: #f5f5f5; white-space: pre-wrap; overflow-wrap: anywhere }
 summary { cursor: pointer }
 img, tr, .verdict { break-inside: avoid }
-.wide { font-size: .88em; max-height: 38em }
+.wide { font-size: .88em; max-height: 38em; width: max-content; max-width: calc(50% + 50vw - 2rem) }
 .wide td { white-space: nowrap }
 .wide thead th { position: sticky; top: 0; background: white }
 @media print { body { margin: 0 auto } .gamry .wide { max-height: none; overflow: visible; font-size: .6em } }

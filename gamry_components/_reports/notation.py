@@ -7,14 +7,15 @@ import re
 
 from .._support.si import format_measurement
 
-_SPELLINGS = {r"[Oo]hms?\b": "Ω", r"sec\b": "s", r"\^2\b(?![.,])": "²", r"\^\(1/2\)": "½", r"\^a\b": "ᵃ", r"\*": "·"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SPELLINGS = {r"[Oo]hms?\b": "Ω", r"sec\b": "s", r"\^2\b(?![.,])": "²", r"\^\(1/2\)": "¹ᐟ²", r"\^a\b": "ᵃ", r"\*": "·"}
 
 
 def pretty_unit(unit: str) -> str:
     """`kΩ·cm²` for `kohm*cm^2`."""
     for pattern, sign in _SPELLINGS.items():
         unit = re.sub(pattern, sign, unit)
-    return unit.replace("½", "¹ᐟ²")
+    return unit
 
 
 def pretty_quantity(value: float, unit: str, digits: int = 3) -> str:
@@ -23,8 +24,11 @@ def pretty_quantity(value: float, unit: str, digits: int = 3) -> str:
 
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
-    """The multiple of `unit` that suits `size`, and its name: `(1000.0, "kΩ")`."""
+    """The multiple of `unit` that suits `size`, and its name: `(1000.0, "kΩ")`, or a power of ten."""
     number, _, shown = format_measurement(size, None, unit, 15)
+    if "e" in number or 0 < float(number) < 0.01:
+        power = max(math.floor(math.log10(size)), -300)
+        return 10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)} {pretty_unit(unit)}".rstrip()
     return 10.0 ** round(math.log10(size / float(number))) if size else 1.0, pretty_unit(shown)
 
 

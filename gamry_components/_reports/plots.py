@@ -19,8 +19,8 @@ from .._spectra.spectrum import Spectrum
 from .._support.errors import GamryComponentsError
 from .._support.files import check_output, write_atomically
 from . import style
-from .charts import plot_bode, plot_drt, plot_nyquist, plot_residuals
-from .curves import Plottable, evenly, input_files, listed, name_of, succeeded
+from .charts import Labels, plot_bode, plot_drt, plot_nyquist, plot_residuals
+from .curves import Plottable, evenly, input_files, listed, name_of, names_of, succeeded
 from .schematic import Schematic
 from .series import plot_series
 
@@ -76,14 +76,15 @@ def plot_batch(results: Iterable[FitResult], figure: Figure | None = None) -> Fi
     names = [*names[:_MOST_TRENDS], "goodness_of_fit"]
     lines = math.ceil(len(names) / 3)
     figure = style.new_figure(_WIDTH, 4.9 + 2.1 * lines, figure)
-    grid = figure.add_gridspec(2, height_ratios=[4.4, 2.1 * lines])
-    shown = evenly(fitted, MOST_OVERLAID)
-    _overview(figure, grid[0], shown)
+    grid = figure.add_gridspec(2, height_ratios=[4.4, 2.1 * lines], hspace=0.05)
+    named = [(row, name) for row, name in zip(rows, names_of(rows, None), strict=True) if row.error is None]
+    shown, labels = zip(*evenly(named, MOST_OVERLAID), strict=True)
+    _overview(figure, grid[0], shown, labels)
     cells = grid[1].subgridspec(lines, 2 if len(names) in (2, 4) else min(len(names), 3))
     for place, name in enumerate(names):
         plot_series(rows, name, figure.add_subplot(cells[place]))
-    notes = [f"{len(shown)} of the {len(fitted)} spectra are drawn."] if len(shown) < len(fitted) else []
-    notes += [f"{len(rows) - len(fitted)} of {len(rows)} fits failed."] if len(fitted) < len(rows) else []
+    notes = [f"{len(shown)} of the {len(fitted):,} spectra are drawn."] if len(shown) < len(fitted) else []
+    notes += [f"{len(rows) - len(fitted):,} of {len(rows):,} fits failed."] if len(fitted) < len(rows) else []
     notes += ["An open marker is a value with a warning."] if any(row.warnings for row in fitted) else []
     _heading(figure, fitted[0].model.circuit if len(names) > 1 else "", " ".join(notes))
     return figure
@@ -145,11 +146,13 @@ def _panel(items: Sequence[Plottable], figure: Figure) -> Figure:
     return plot_batch([item for item in items if isinstance(item, FitResult)], figure)
 
 
-def _overview(figure: Figure, cell: SubplotSpec, items: Sequence[Plottable], residuals: bool = False) -> None:
+def _overview(
+    figure: Figure, cell: SubplotSpec, items: Sequence[Plottable], labels: Labels = None, residuals: bool = False
+) -> None:
     """Nyquist on the left, above the residuals if they are wanted, and Bode on the right."""
-    columns = cell.subgridspec(1, 2, width_ratios=[1.15, 1], wspace=0.05)
-    left = columns[0].subgridspec(2, 1, height_ratios=[2.3, 1], hspace=0.0) if residuals else [columns[0]]
-    labels = "Data" if len(items) == 1 else None
+    columns = cell.subgridspec(1, 2, width_ratios=[1.15, 1], wspace=0.08)
+    left = columns[0].subgridspec(2, 1, height_ratios=[2.3, 1], hspace=0.06) if residuals else [columns[0]]
+    labels = "Data" if len(items) == 1 else labels
     plot_nyquist(items, figure.add_subplot(left[0]), labels=labels)
     if residuals:
         plot_residuals([item for item in items if isinstance(item, FitResult)], figure.add_subplot(left[1]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import platform
 import re
 from collections.abc import Mapping, Sequence
@@ -60,24 +59,30 @@ def _hash_line(spectrum: Spectrum, place: int) -> str:
 
 def script(results: Sequence[FitResult]) -> str:
     """Python that repeats the fits. All text in it goes through `repr`, so that a name cannot become code."""
-    rows = [result for result in results if result.spectrum is not None] or list(results)
-    first = rows[0]
-    calls = [
-        f"fit({_model(row.model)}, {_reading(row, place)}{_keywords(row.options)})" for place, row in enumerate(rows)
-    ]
-    options = first.options
+    rows = {place: result for place, result in enumerate(results) if result.spectrum is not None}
+    rows = rows or dict(enumerate(results))
+    first = next(iter(rows.values()))
+    readings = [_reading(row, place) for place, row in rows.items()]
+    options, lines = first.options, [f"model = {_model(first.model)}"]
     if len(results) == 1:
-        lines = [f"result = {calls[0]}"]
-    elif all(row.model.circuit == first.model.circuit and row.options == options for row in rows):
-        shared = next((list(row._shared) for row in rows if row._shared), None)
-        lines = ["data = [", *(f"    {_reading(row, place)}," for place, row in enumerate(rows)), "]"]
-        lines += [f"results = fit_many({_model(first.model)}, data{_keywords({'shared': shared, **options})})"]
+        lines += [f"spectrum = {readings[0]}", f"result = fit(model, spectrum{_keywords(options)})"]
+    elif all(repr(row.model) == repr(first.model) and row.options == options for row in rows.values()):
+        shared = next((list(row._shared) for row in rows.values() if row._shared), None)
+        lines += ["data = [", *(f"    {reading}," for reading in readings), "]"]
+        lines += [f"results = fit_many(model, data{_keywords({'shared': shared, **options})})"]
     else:
-        lines = ["results = [", *(f"    {call}," for call in calls), "]"]
+        pairs = zip(rows.values(), readings, strict=True)
+        lines = [
+            "results = [",
+            *(f"    fit({_model(r.model)}, {data}{_keywords(r.options)})," for r, data in pairs),
+            "]",
+        ]
     body = "\n".join(lines)
     imports = [f"from gamry_components import {', '.join(_used(body, 'Model', 'fit', 'fit_many', 'read', 'scan'))}"]
     imports += [f"from math import {name}" for name in _used(body, "inf", "nan")]
-    notes = ["# spectra: those that were not read from a file, in the order of the results"] * ("spectra[" in body)
+    notes = ["# spectra: your own, in the order of the results, as these are not simply the contents of a file"] * (
+        "spectra[" in body
+    )
     notes += ["# components: a catalog that includes your Python components"] * ("components=components" in body)
     return "\n".join([*imports, "", *notes, body])
 
@@ -91,11 +96,11 @@ def _keywords(options: Mapping[str, Any]) -> str:
 
 
 def _model(model: Model) -> str:
-    folders = dict.fromkeys(str(library.path.parent) for library in libraries_of(model))
+    folders = list(dict.fromkeys(str(library.path.parent) for library in libraries_of(model)))
     if any(not (part.component.library or part.component._kernel.builtin) for part in elements(model.tree)):
         catalog = ", components=components"
     else:
-        catalog = f", components=scan({os.pathsep.join(folders)!r})" if folders else ""
+        catalog = f", components=scan({folders[0] if len(folders) == 1 else folders!r})" if folders else ""
     return f"{repr(model)[:-1]}{catalog})"
 
 
@@ -103,9 +108,9 @@ def _reading(result: FitResult, place: int) -> str:
     spectrum = result.spectrum
     if spectrum is None:
         return f"read({str(result.file)!r})"
-    if spectrum.sha256 is None:
+    if spectrum.sha256 is None or not getattr(spectrum, "_whole", True):
         return f"spectra[{place}]"
-    options = {"index": spectrum.index, **getattr(spectrum, "_read_options", {})}
+    options = {"index": spectrum.index, **spectrum._read_options}
     if result.normalized and not spectrum.normalized:
         options["area"] = spectrum.area
     return f"read({str(spectrum.file)!r}{_keywords(options)})"

@@ -70,7 +70,7 @@ class Schematic:
             strokes += _draw_symbol(ax, element, x, y)
             for number, line in enumerate(self._captions[element.first], 1):
                 _write(ax, line, x, y + HEIGHT / 2 + number * _LINE_HEIGHT - 3, _CAPTION_SIZE)
-        path = Path.make_compound_path(*(Path(stroke) for stroke in strokes))
+        path = Path.make_compound_path(*(Path(stroke) for stroke in _chained(strokes)))
         pen = {"edgecolor": style.INK, "linewidth": 0.8 * STROKE_WIDTH}
         ax.add_artist(PathPatch(path, fill=False, joinstyle="round", capstyle="round", snap=False, **pen))
         for junction in layout.junctions:
@@ -109,6 +109,19 @@ def _draw_symbol(ax: Axes, element: Element, x: float, y: float) -> list[Stroke]
     symbol = symbol_of(element.component)
     _write(ax, symbol.text, x, y + 0.36 * TEXT_SIZE, TEXT_SIZE)
     return [tuple((left + a, top + b) for a, b in stroke) for stroke in symbol.strokes]
+
+
+def _chained(strokes: list[Stroke]) -> list[Stroke]:
+    """Joins each stroke to one that ends where it starts: overlapping ends would show as specks along a wire."""
+    by_end: dict[Point, Stroke] = {}
+    chains = []
+    for stroke in sorted(tuple((round(x, 3), round(y, 3)) for x, y in stroke) for stroke in strokes):
+        chain = by_end.pop(stroke[0], ())[:-1] + stroke
+        if chain[-1] in by_end:
+            chains.append(chain)
+        else:
+            by_end[chain[-1]] = chain
+    return [*chains, *by_end.values()]
 
 
 def _write(ax: Axes, text: str, centre: float, baseline: float, size: float) -> None:

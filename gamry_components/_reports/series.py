@@ -35,7 +35,7 @@ def plot_series(
     rows = listed(results, (FitResult,))
     values, errors, unit = _column(rows, name)
     positions, x_name, x_unit = _positions(rows, x)
-    doubted = np.array([_doubted(row, name) for row in rows])
+    doubted = np.array([any(name in (warning.parameters or (name,)) for warning in row.warnings) for row in rows])
     ax = style.given_or_new(ax)
     crowded = len(rows) > _CROWD
     look = style.looks(ax, 1)[0]
@@ -45,9 +45,7 @@ def plot_series(
     if doubted.any():
         look |= {"gid": None, "markerfacecolor": "white", "markeredgewidth": 0.4 if crowded else 0.9}
         ax.plot(positions[doubted], values[doubted], linestyle="", **look)
-    _value_axis(
-        ax, values, np.where(doubted, 0.0, errors), "Goodness of fit" if name == "goodness_of_fit" else name, unit
-    )
+    _value_axis(ax, values, errors, "Goodness of fit" if name == "goodness_of_fit" else name, unit)
     bars: dict[str, Any] = {"elinewidth": 0.9, "alpha": 0.15 if crowded else 1.0, "rasterized": crowded, "zorder": 1.5}
     ax.errorbar(positions, values, errors, fmt="none", ecolor=look["color"], **bars)
     if x_name == "Spectrum":
@@ -71,10 +69,6 @@ def _column(rows: Sequence[FitResult], name: str) -> tuple[Floats, Floats, str]:
     values = np.array([row.values.get(name, math.nan) for row in rows])
     errors = np.array([row.errors.get(name) or 0.0 for row in rows])
     return values, np.where(np.isfinite(errors), errors, 0.0), fitted[0].units[name]
-
-
-def _doubted(row: FitResult, name: str) -> bool:
-    return any(name in warning.parameters or not warning.parameters for warning in row.warnings)
 
 
 def _positions(rows: Sequence[FitResult], x: str | ArrayLike) -> tuple[Floats, str, str]:

@@ -98,7 +98,8 @@ def log_axis(axis: Axis, name: str, unit: str) -> None:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=10))
-    axis.set_major_formatter(ticker.EngFormatter(sep="", usetex=False, useMathText=False))
+    prefixes = ticker.EngFormatter(sep="", usetex=False, useMathText=False)
+    axis.set_major_formatter(prefixes if unit else "{x:g}")
     axis.set_minor_formatter(ticker.NullFormatter())
     label_axis(axis, name, pretty_unit(unit))
 

@@ -10,6 +10,7 @@ from gamry_components import (
     Spectrum,
     drt,
     fit,
+    fit_many,
     kramers_kronig,
     plot_bode,
     plot_drt,
@@ -17,6 +18,7 @@ from gamry_components import (
     plot_residuals,
     plot_series,
 )
+from gamry_components._reports import plots
 from gamry_components._reports.plots import save_plot
 
 Z = 0.2 + arc(3, 3e-3)
@@ -189,3 +191,10 @@ def test_a_long_inductive_tail_is_cut_off_with_a_note(ax):
     assert -2 < ax.get_ylim()[0] < 0
     assert f"({(impedance.imag > 0.9).sum()} points)" in ax.texts[0].get_text()
     assert plot_nyquist(noisy(1 + S * 1e-2)).get_ylim()[0] < -6000
+
+
+def test_a_thinned_batch_keeps_the_numbers_of_its_spectra(monkeypatch):
+    monkeypatch.setattr(plots, "MOST_OVERLAID", 3)
+    figure = fit_many("R", [noisy(n + 0 * S) for n in range(1, 10)], jobs=1).plot()
+    assert legend(figure.axes[0]) == ["1", "5", "9"]
+    assert "3 of the 9 spectra are drawn" in figure.get_suptitle()
