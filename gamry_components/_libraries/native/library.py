@@ -7,6 +7,7 @@ import re
 import sys
 import weakref
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from ..bundle import Bundle
@@ -54,18 +55,20 @@ class NativeMemory:
         self.table_address = library.table_address
         self._library = library
         self._space = system.AddressSpace()
+        self._page = cache(self._space.read_in_page)
+        self._is_code = cache(self._space.is_code)
 
     def read(self, address: int, size: int) -> bytes:
         data = b""
         while len(data) < size and _NEVER_MAPPED <= (start := address + len(data)) <= 2 * sys.maxsize:
-            piece = self._space.read_in_page(start, min(size - len(data), _PAGE - start % _PAGE))
+            piece = self._page(start - start % _PAGE, _PAGE)[start % _PAGE :][: size - len(data)]
             if not piece:
                 break
             data += piece
         return data
 
     def is_code(self, address: int) -> bool:
-        return self._space.is_code(address)
+        return self._is_code(address)
 
     def close(self) -> None:
         self._space.close()
