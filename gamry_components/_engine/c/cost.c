@@ -88,15 +88,25 @@ int linearize(Work *work, const double *values) {
     return finite;
 }
 
-/* Whether neighbouring residuals are more alike than noise makes them. Points are in order of frequency. */
+/* Whether the residuals are unlike noise: near neighbours are alike, or a few points stand out, which can hide that.
+   Points are in order of frequency. */
 int residuals_trend(Work *work, const double *values) {
     if (cost_at(work, values, 0) <= 1e8 * exact_cost(work)) return 0;
     const cvec *r = work->residuals;
-    double squares = 0, neighbours = 0;
-    for (int i = 0; i < work->grid.n; i++) {
-        squares += RE(r, i) * RE(r, i) + IM(r, i) * IM(r, i);
-        if (i) neighbours += RE(r, i) * RE(r, i - 1) + IM(r, i) * IM(r, i - 1);
+    const int n = work->grid.n;
+    double squares = 0, largest = 0, next = 0, near = 0, re[3] = {0}, im[3] = {0};
+    for (int i = 0; i < n; i++) {
+        double x = RE(r, i), y = IM(r, i);
+        squares += x * x + y * y;
+        largest = larger(largest, x * x + y * y);
+        next += x * re[0] + y * im[0];
+        near += x * (re[0] + re[1] + re[2]) + y * (im[0] + im[1] + im[2]);
+        re[2] = re[1], re[1] = re[0], re[0] = x;
+        im[2] = im[1], im[1] = im[0], im[0] = y;
     }
+    /* Fitting makes neighbours less alike than pure noise does. The score is about standard normal for a right fit. */
+    double fitted = squares * work->free_count / (2.0 * n);
+    double score = larger(next + fitted, (near + 2.5 * fitted) / sqrt(3)) * sqrt(2.0 * n) / squares;
     /* Few points cannot show a trend, so large residuals count as one too. */
-    return squares > 0.01 * work->size || !(neighbours * sqrt(2.0 * work->grid.n) < 1.5 * squares);
+    return !(score < 1.5) || squares > 0.01 * work->size || largest * n > (log(n) + 3.5) * squares;
 }

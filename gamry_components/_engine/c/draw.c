@@ -19,17 +19,43 @@ static double inside_limits(const Work *work, int k, double value) {
     return clamp(copysign(clamp(fabs(value), 1e-35, 1e35), value), lower, upper);
 }
 
-/* Returns how badly the draw suits the element's limits and the values that are not searched. */
-static double draw_once(Work *work, uint64_t *random, const gc_node *node, const double *given, double *own, double *powers) {
+/* A place on the data: the logarithms of a magnitude and of a time constant. */
+typedef struct {
+    double log_z, log_t;
+} Focus;
+
+static Focus focus_at(const Work *work, int point, double magnitude) {
+    return (Focus){log(magnitude + 1e-30), -log(2 * GC_PI * work->grid.hertz[point])};
+}
+
+static Focus any_focus(const Work *work, uint64_t *random) {
     int point = (int)uniform(random, 0, work->grid.n), far_out = uniform(random, 0, 1) < 0.15;
-    double modulus = hypot(RE(work->data, point), IM(work->data, point));
-    double log_z = log(modulus + 1e-30) + (far_out ? uniform(random, -5, 5) : uniform(random, -1.5, 1));
-    double log_t = -log(2 * GC_PI * work->grid.hertz[point]) + (far_out ? uniform(random, -5, 5) : uniform(random, -1, 1));
+    Focus focus = focus_at(work, point, hypot(RE(work->data, point), IM(work->data, point)));
+    focus.log_z += far_out ? uniform(random, -5, 5) : uniform(random, -1.5, 1);
+    focus.log_t += far_out ? uniform(random, -5, 5) : uniform(random, -1, 1);
+    return focus;
+}
+
+/* Where a node, as last evaluated, is most reactive compared with the data. */
+static Focus focus_of(const Work *work, const gc_node *node) {
+    const cvec *z = row(work, work->z, (int)(node - work->problem->nodes));
+    int inverted = node->parent >= 0 && work->problem->nodes[node->parent].kind == GC_PARALLEL, point = 0;
+    double highest = -1, magnitude = 0;
+    for (int i = 0; i < work->grid.n; i++) {
+        double norm = RE(z, i) * RE(z, i) + IM(z, i) * IM(z, i), reactance = fabs(IM(z, i)) / (inverted ? norm : 1);
+        if (reactance > highest) highest = reactance, point = i, magnitude = inverted ? 1 / sqrt(norm) : sqrt(norm);
+    }
+    return focus_at(work, point, clamp(1.4 * magnitude, 0, 1e30));
+}
+
+/* Returns how badly the draw suits the element's limits and the values that are not searched. */
+static double draw_once(Work *work, uint64_t *random, const gc_node *node, Focus focus, const double *given, double *own,
+                        double *powers) {
     const gc_seed *seeds = node->templates + node->count * (int)uniform(random, 0, node->template_count);
     double misfit = 0;
     for (int j = 0; j < node->count; j++) {
         int k = node->first + j;
-        double value = seeds[j].value * exp(clamp(seeds[j].per_magnitude * log_z + seeds[j].per_time * log_t, -200, 200));
+        double value = seeds[j].value * exp(clamp(seeds[j].per_magnitude * focus.log_z + seeds[j].per_time * focus.log_t, -200, 200));
         if (work->problem->lower[k] < 0 && uniform(random, 0, 1) < 0.25) value = -value;
         own[j] = is_searched(work, k) ? inside_limits(work, k, value) : given[k];
         powers[j] = seeds[j].per_magnitude;
@@ -38,10 +64,14 @@ static double draw_once(Work *work, uint64_t *random, const gc_node *node, const
     return misfit;
 }
 
-static void draw_element(Work *work, uint64_t *random, const gc_node *node, const double *given, double *values, double *powers) {
+static void draw_element(Work *work, uint64_t *random, const gc_node *node, const Focus *near, const double *given,
+                         double *values, double *powers) {
     double least = INFINITY, own[GC_MAX_ELEMENT_PARAMETERS], own_powers[GC_MAX_ELEMENT_PARAMETERS];
     for (int attempt = 0; attempt < 12 && least > 0.1; attempt++) {
-        double misfit = draw_once(work, random, node, given, own, own_powers);
+        Focus focus = near && !attempt ? *near : any_focus(work, random);
+        focus.log_z += uniform(random, -0.5, 0.5);
+        focus.log_t += uniform(random, -0.5, 0.5);
+        double misfit = draw_once(work, random, node, focus, given, own, own_powers);
         if (attempt && !(misfit < least)) continue;
         least = misfit;
         memcpy(values + node->first, own, node->count * sizeof *own);
@@ -74,12 +104,41 @@ static void fit_under_data(Work *work, uint64_t *random, const gc_node *part, co
     }
 }
 
+static void draw_part(Work *work, uint64_t *random, const gc_node *part, const Focus *near, const double *given, double *values) {
+    const gc_node *nodes = work->problem->nodes;
+    double *powers = work->vectors;
+    /* Parts in parallel make an arc only if they are drawn for the same place, so half the time they are. */
+    Focus shared = {0, 0};
+    int together = uniform(random, 0, 1) < 0.5, group = -1;
+    for (const gc_node *node = nodes; node <= part; node++) {
+        if (!is_element(node) || !contains(part, node)) continue;
+        int parallel = together && node->parent >= 0 && nodes[node->parent].kind == GC_PARALLEL;
+        if (parallel && node->parent != group) group = node->parent, shared = any_focus(work, random);
+        draw_element(work, random, node, near ? near : parallel ? &shared : NULL, given, values, powers);
+    }
+    if (uniform(random, 0, 1) < 0.85) fit_under_data(work, random, part, powers, values);
+}
+
 /* Replaces the searched values within `part`, and resets its other values to the given ones. */
 void draw_start(Work *work, uint64_t *random, const gc_node *part, const double *given, double *values) {
-    double *powers = work->vectors;
-    for (const gc_node *node = work->problem->nodes; node <= part; node++)
-        if (is_element(node) && contains(part, node)) draw_element(work, random, node, given, values, powers);
-    if (uniform(random, 0, 1) < 0.85) fit_under_data(work, random, part, powers, values);
+    draw_part(work, random, part, NULL, given, values);
+}
+
+/* Lets two parts trade the features of the spectrum that they describe. Returns 0 if it found no such pair. */
+int trade_places(Work *work, uint64_t *random, const double *given, double *values) {
+    const gc_problem *problem = work->problem;
+    for (int attempt = 0; attempt < 30; attempt++) {
+        const gc_node *a = problem->nodes + (int)uniform(random, 0, problem->node_count - 1);
+        const gc_node *b = problem->nodes + (int)uniform(random, 0, problem->node_count - 1);
+        if (a->count < 2 || b->count < 2 || contains(a, b) || contains(b, a)) continue;
+        if (attempt < 15 && a->parent != b->parent) continue;
+        circuit_impedance(work, values, 0);
+        Focus of_a = focus_of(work, a), of_b = focus_of(work, b);
+        draw_part(work, random, a, &of_b, given, values);
+        draw_part(work, random, b, &of_a, given, values);
+        return 1;
+    }
+    return 0;
 }
 
 /* Moves some searched values by random factors, which reaches what no template does. */

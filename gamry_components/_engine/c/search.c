@@ -25,24 +25,28 @@ static void remember(Minima *minima, double cost, const double *values) {
     memcpy(minima->rows + slot * width + 1, values, (width - 1) * sizeof cost);
 }
 
-static void next_start(Work *work, uint64_t *random, const Minima *minima, int number, const double *given, double *values) {
+/* Returns whether the start owes nothing to earlier fits. */
+static int next_start(Work *work, uint64_t *random, const Minima *minima, int number, const double *given, double *values) {
     const gc_problem *problem = work->problem;
     const gc_node *root = problem->nodes + problem->node_count - 1;
     if (number < work->free_count || !minima->count || number % 2) {
         draw_start(work, random, root, given, values);
-        return;
+        return 1;
     }
     int parent = uniform(random, 0, 1) < 0.7 ? 0 : (int)uniform(random, 0, minima->count);
     memcpy(values, minima->rows + parent * minima->width + 1, work->parameters * sizeof *values);
+    if (uniform(random, 0, 1) < 0.3 && trade_places(work, random, given, values)) return 0;
     if (root == problem->nodes || uniform(random, 0, 1) < 0.2) shake_start(work, random, values);
     else do draw_start(work, random, problem->nodes + (int)uniform(random, 0, problem->node_count - 1), given, values);
     while (uniform(random, 0, 1) < 0.5);
+    return 0;
 }
 
 double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
     const Patience rough = {1e-3, 40}, close = {1e-6, 300};
     const int n = work->free_count;
-    /* Residuals that look like noise end the search soon. A trend may mean a wrong model or a missed minimum. */
+    /* The search ends soon if the residuals look like noise and independent starts keep confirming the best fit.
+       A trend may mean a wrong model or a missed minimum. */
     const int fewest = (int)smaller(4 + 0.7 * n * n, 1000), most = (int)larger(fewest, work->problem->effort * smaller(16 + 8.0 * n * n, 3000));
     Minima minima = {rows, 0, work->parameters + 1};
     uint64_t random = work->problem->seed;
@@ -51,10 +55,11 @@ double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
     for (int k = 0; k < work->parameters; k++) complete &= !isnan(values[k]);
 
     for (int draws = 0; draws < 8 * most + 2000 && !work->status; draws++) {
-        int settled = !trending && confirmations >= 2;
-        if (starts >= (settled ? fewest : most) + improved_at / 2) break;
+        int enough = trending || !confirmations ? most : confirmations < 4 ? 3 * fewest : fewest;
+        if (starts >= smaller(enough, most) + improved_at / 2) break;
+        int fresh = 1;
         if (complete && !draws) memcpy(trial, values, work->parameters * sizeof *trial);
-        else next_start(work, &random, &minima, starts, values, trial);
+        else fresh = next_start(work, &random, &minima, starts, values, trial);
         if (starts < 2) spot_check(work, trial);
         double cost = levenberg_marquardt(work, trial, rough, &stop), noise = 1e8 * exact_cost(work);
         if (cost == INFINITY) continue;
@@ -66,7 +71,7 @@ double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
             trending = residuals_trend(work, trial);
         }
         best = smaller(best, cost);
-        confirmations += cost <= best * (1 + 2e-3) + noise;
+        confirmations += fresh && cost <= best * (1 + 2e-3) + noise;
         if (cost < INFINITY) remember(&minima, cost, trial);
     }
     outcome->starts = starts;
