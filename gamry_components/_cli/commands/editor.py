@@ -1,0 +1,89 @@
+"""`editor`: the Model Editor in the browser."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..._libraries.folders import named_folders, user_folder
+from ..._support.errors import DataError, GamryComponentsError
+from ..console import show, warn
+from ..options import Components, Header
+from ..reading import Reading, reads_data
+
+if TYPE_CHECKING:
+    from ..._editor.session import Session
+
+_Files = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[FILE]...", help="Data files, folders or patterns, and a saved model.", show_default=False),
+]
+_Port = Annotated[
+    int,
+    typer.Option("--port", metavar="N", min=0, max=65535, help="The port. Default: a free one.", show_default=False),
+]
+_NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
+
+
+@reads_data
+def command(
+    files: _Files = None,
+    components: Components = None,
+    header: Header = None,
+    port: _Port = 0,
+    no_browser: _NoBrowser = False,
+    *,
+    reading: Reading,
+) -> None:
+    """Build a circuit in the browser and watch it fit."""
+    if missing := [name for name in ("starlette", "uvicorn", "plotly") if find_spec(name) is None]:
+        raise GamryComponentsError(
+            f"The editor needs {', '.join(missing)}. Run 'pip install \".[editor]\"' in the project's folder."
+        )
+    from ..._editor.server import serve
+    from ..._editor.session import Session
+    from ..._editor.shelf import Shelf
+
+    if components is None and not named_folders():
+        # The palette tells the user to copy libraries there.
+        with suppress(OSError):
+            user_folder().mkdir(parents=True, exist_ok=True)
+    session = Session(Shelf(components, header))
+    _open_files(session, files or [], reading)
+    serve(session, port, lambda address: _announce(address, not no_browser))
+
+
+def _open_files(session: Session, files: list[Path], reading: Reading) -> None:
+    from ..._editor.session import saved_model_in
+
+    models = {file: content for file in files if (content := saved_model_in(file))}
+    if len(models) > 1:
+        raise typer.BadParameter("The editor opens one saved model at a time.", param_hint="FILE")
+    for file, content in models.items():
+        for note in session.open_model(content, str(file)):
+            warn(note)
+    found = [outcome for _, outcome in reading.many(file.absolute() for file in files if file not in models)]
+    spectra = [outcome for outcome in found if not isinstance(outcome, DataError)]
+    failures = [outcome for outcome in found if isinstance(outcome, DataError)]
+    if failures and not spectra:
+        raise DataError("\n".join(map(str, failures)))
+    for failure in failures:
+        warn(failure)
+    session.add_spectra(spectra)
+
+
+def _announce(address: str, browse: bool) -> None:
+    import webbrowser
+
+    print("The Model Editor runs at this address until you press Ctrl-C:", file=sys.stderr)
+    show(address)
+    sys.stdout.flush()
+    if browse:
+        # Some browsers do not return until they are closed.
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

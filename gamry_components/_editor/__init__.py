@@ -1,0 +1,1 @@
+"""The Model Editor: a local server, and the page that it serves."""

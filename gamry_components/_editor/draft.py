@@ -1,0 +1,192 @@
+"""The model as it is edited: a circuit whose parts carry their own names, starts, locks and limits."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
+
+from .._components.catalog import Catalog
+from .._components.component import Component, Parameter
+from .._model.model import Model
+from .._model.naming import _element_names
+from .._model.text import _join, format_circuit
+from .._model.tree import Element, Node, Parallel, Series, elements
+
+_NUMBER = re.compile(r"\d{1,9}$")
+_ids = itertools.count(1)
+
+
+class Limit(NamedTuple):
+    """A limit keeps its value while it is switched off."""
+
+    value: float | None
+    on: bool
+
+    @staticmethod
+    def at(value: float | None) -> Limit:
+        return Limit(value, value is not None)
+
+    @property
+    def active(self) -> float | None:
+        return self.value if self.on else None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the user has set for one parameter. An empty name is yet to be given, and no limit means the component's."""
+
+    name: str = ""
+    start: float | None = None
+    lock: float | None = None
+    lower: Limit | None = None
+    upper: Limit | None = None
+
+
+@dataclass(frozen=True)
+class Part(Element):
+    """An element that keeps its identity and its settings through edits."""
+
+    id: int
+    settings: tuple[Setting, ...]
+
+
+class Row(NamedTuple):
+    """One parameter. Its key outlasts any renaming."""
+
+    key: str
+    part: Part
+    parameter: Parameter
+    setting: Setting
+
+    @property
+    def lower(self) -> Limit:
+        return self.setting.lower or Limit.at(self.parameter.lower)
+
+    @property
+    def upper(self) -> Limit:
+        return self.setting.upper or Limit.at(self.parameter.upper)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A tree of `Part`s with the model that it stands for. Both are `None` while the circuit is empty."""
+
+    tree: Node | None = None
+    model: Model | None = None
+
+    @property
+    def text(self) -> str:
+        return self.model.circuit if self.model else ""
+
+
+def new_part(component: Component, name: str, suffix: str = "") -> Part:
+    return Part(component, name, suffix, 0, next(_ids), (Setting(),) * len(component.parameters))
+
+
+def parts_of(tree: Node | None) -> list[Part]:
+    return [] if tree is None else cast("list[Part]", elements(tree))
+
+
+def rows_of(tree: Node | None) -> list[Row]:
+    return [
+        Row(f"{part.id}.{place}", part, parameter, part.settings[place])
+        for part in parts_of(tree)
+        for place, parameter in enumerate(part.component.parameters)
+    ]
+
+
+def joined(kind: type[Series] | type[Parallel], nodes: Iterable[Node | None]) -> Node | None:
+    present = [node for node in nodes if node is not None]
+    return _join(kind, present) if present else None
+
+
+def with_parts(tree: Node | None, change: Callable[[Part], Node | None]) -> Node | None:
+    """The tree with `change` applied to each part, from left to right."""
+    if tree is None or isinstance(tree, Element):
+        return tree and change(cast("Part", tree))
+    return joined(type(tree), [with_parts(node, change) for node in tree.parts])
+
+
+def with_settings(tree: Node | None, change: Callable[[Row], Setting]) -> Node | None:
+    return with_parts(tree, lambda part: replace(part, settings=tuple(map(change, rows_of(part)))))
+
+
+def tree_of(model: Model) -> Node | None:
+    """New parts in the shape of the model's circuit, with nothing set."""
+    return with_parts(model.tree, lambda element: new_part(element.component, element.name, element.suffix))
+
+
+def draft_of(model: Model) -> Draft:
+    names, start, lock, limits = iter(model.names), model.start, model.lock, model.limits
+
+    def setting(_: Row) -> Setting:
+        name = next(names)
+        return Setting(name, start.get(name), lock.get(name), *map(Limit.at, limits.get(name, ())))
+
+    return settle(with_settings(tree_of(model), setting), model.circuit)
+
+
+def settle(tree: Node | None, text: str | None = None) -> Draft:
+    """Names the new parameters and makes the model, which refuses what is wrong. `text` is the user's own spelling."""
+    tree = _named(_unambiguous(_numbered(tree)))
+    if tree is None:
+        return Draft()
+    rows = rows_of(tree)
+    limits = {row.setting.name: (row.lower.active, row.upper.active) for row in rows}
+    declared = {row.setting.name: (row.parameter.lower, row.parameter.upper) for row in rows}
+    model = Model(
+        text or format_circuit(tree),
+        Catalog()._pinned({part.name: part.component for part in parts_of(tree)}),
+        names={old: new for old, new in zip(_defaults(tree), limits, strict=True) if old != new},
+        start={row.setting.name: row.setting.start for row in rows if row.setting.start is not None},
+        lock={row.setting.name: row.setting.lock for row in rows if row.setting.lock is not None},
+        limits={name: pair for name, pair in limits.items() if pair != declared[name]},
+    )
+    return Draft(tree, model)
+
+
+def _defaults(tree: Node | None) -> list[str]:
+    return [name for part in parts_of(tree) for name in _element_names(part)]
+
+
+def _numbered(tree: Node | None) -> Node | None:
+    firsts = itertools.accumulate((len(part.settings) for part in parts_of(tree)), initial=0)
+    return with_parts(tree, lambda part: replace(part, first=next(firsts)))
+
+
+def _unambiguous(tree: Node | None) -> Node | None:
+    """Labels each part whose numbered name another's label has taken, as the first R's in `R-R1`."""
+    labels = {name for part in parts_of(tree) if part.suffix for name in _element_names(part)}
+    taken = {part.suffix for part in parts_of(tree)}
+    suffixes = (suffix for number in itertools.count(1) if (suffix := f"_{number}") not in taken)
+
+    def labelled(part: Part) -> Part:
+        return part if part.suffix or labels.isdisjoint(_element_names(part)) else replace(part, suffix=next(suffixes))
+
+    return with_parts(tree, labelled)
+
+
+def _named(tree: Node | None) -> Node | None:
+    """A new parameter gets its usual name, or where that number is in use, the next one. A new label always wins."""
+    rows = rows_of(tree)
+    usual = {row.key: name for row, name in zip(rows, _defaults(tree), strict=True)}
+    names = {row.key: usual[row.key] for row in rows if row.part.suffix and not row.setting.name}
+    labels = set(names.values())
+    names |= {row.key: row.setting.name for row in rows if row.setting.name and row.setting.name not in labels}
+    numbers = {_number(name) for name in names.values()}
+    for row in rows:
+        if row.key not in names:
+            name = usual[row.key]
+            if _number(name) in numbers:
+                name = _NUMBER.sub("", name) + str(max(numbers) + 1)
+            names[row.key] = name
+            numbers.add(_number(name))
+    return with_settings(tree, lambda row: replace(row.setting, name=names[row.key]))
+
+
+def _number(name: str) -> int:
+    match = _NUMBER.search(name)
+    return int(match[0]) if match else 0

@@ -1,0 +1,85 @@
+"""A worker process in which the newest request wins."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from .._fitting.isolation import Worker
+from .._support.errors import ComponentError, GamryComponentsError
+from .work import warm_up
+
+T = TypeVar("T")
+
+# A new process costs about this long, so a call that has run for less is left to finish.
+_PATIENCE_SECONDS = 0.7
+_GLANCE_SECONDS = 0.05
+
+
+class SupersededError(GamryComponentsError):
+    """A newer request took this one's place."""
+
+
+class CancelledError(GamryComponentsError):
+    """The user stopped the call."""
+
+
+class Lane:
+    def __init__(self) -> None:
+        self._worker = Worker()
+        self._turn = threading.Lock()
+        self._warm = self._closed = self._cancelled = False
+        self._newest = object()
+        self._since: float | None = None  # when the call under way began, not counting the process's start
+
+    def run(self, function: Callable[..., T], *arguments: Any) -> T:
+        ticket = self._newest = object()
+        self._cancelled = False
+        while not self._turn.acquire(timeout=_GLANCE_SECONDS):
+            self._check(ticket)
+            if (since := self._since) and time.monotonic() - since > _PATIENCE_SECONDS:
+                self._worker.cancel()
+        try:
+            self._check(ticket)
+            self._start()
+            self._check(ticket)
+            self._since = time.monotonic()
+            return self._worker.call(function, *arguments)
+        except GamryComponentsError as error:
+            died = isinstance(error, ComponentError) or type(error) is GamryComponentsError
+            self._warm &= not died
+            self._check(ticket)
+            raise
+        finally:
+            self._since = None
+            self._turn.release()
+
+    def prepare(self) -> None:
+        """Starts the process ahead of its first call."""
+        with self._turn, suppress(GamryComponentsError):
+            self._start()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        self._worker.cancel()
+
+    def close(self) -> None:
+        self._closed = True
+        while not self._turn.acquire(timeout=_GLANCE_SECONDS):
+            self._worker.cancel()
+        self._worker.close()
+        self._turn.release()
+
+    def _start(self) -> None:
+        if not (self._warm or self._closed):
+            self._worker.call(warm_up)
+            self._warm = True
+
+    def _check(self, ticket: object) -> None:
+        if self._newest is not ticket:
+            raise SupersededError("A newer request took the place of this one.") from None
+        if self._cancelled or self._closed:
+            raise CancelledError("Cancelled.") from None

@@ -1,0 +1,56 @@
+"""What the page sends, read with its types checked."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Collection
+from typing import Any
+
+from .._support.errors import GamryComponentsError
+
+
+class MalformedError(GamryComponentsError):
+    """A request that the editor's own page would not send."""
+
+
+class Message:
+    def __init__(self, body: bytes) -> None:
+        try:
+            self._fields = json.loads(body)
+        except (ValueError, RecursionError):
+            self._fields = None
+        if not isinstance(self._fields, dict):
+            raise MalformedError("The request must be a JSON object.")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields
+
+    def _field(self, name: str, *kinds: type) -> Any:
+        value = self._fields.get(name)
+        if type(value) not in kinds:
+            raise MalformedError(f"The request's {name!r} must be of type {kinds[0].__name__}.")
+        return value
+
+    def text(self, name: str) -> str:
+        return str(self._field(name, str))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._field(name, bool, type(None)))
+
+    def number(self, name: str) -> float:
+        value = float(str(self._field(name, float, int)))  # By way of text, a huge integer is inf and no exception.
+        if not math.isfinite(value):
+            raise MalformedError(f"The request's {name!r} must be finite.")
+        return value
+
+    def choice(self, name: str, choices: Collection[str]) -> str:
+        if self.text(name) not in choices:
+            raise MalformedError(f"The request's {name!r} must be one of {', '.join(choices)}.")
+        return self.text(name)
+
+    def integers(self, name: str) -> frozenset[int]:
+        values = self._field(name, list)
+        if not all(type(value) is int for value in values):
+            raise MalformedError(f"The request's {name!r} must hold whole numbers.")
+        return frozenset(values)

@@ -1,0 +1,50 @@
+"""Numbers as the page's boxes and plots take them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support.si import format_measurement, parse_number
+
+if TYPE_CHECKING:
+    from .._support.arrays import Complexes
+    from .draft import Row
+
+MOST_DRAWN = 2000
+
+# Only to draw a curve before anything is known. A fit never starts from these.
+_TYPICAL = {"ohm": 100.0, "F": 1e-6, "H": 1e-6, "sec": 1e-3, "s": 1e-3, "S*s^a": 1e-5, "S*s^(1/2)": 1e-2}
+
+
+def from_box(text: str) -> float | None:
+    return parse_number(text) if text.strip() else None
+
+
+def for_box(value: float | None) -> str:
+    """Five digits with a prefix, as they could have been typed: `4.7k`, `8n`, `0.85`."""
+    if value is None:
+        return ""
+    if not value or 0.1 <= abs(value) < 1000:
+        return f"{value:.5g}"
+    number, _, unit = format_measurement(value, None, "F", 5)
+    return f"{float(number):.5g}{unit.removesuffix('F')}"
+
+
+def typical(row: Row) -> float:
+    value, lower, upper = _TYPICAL.get(row.parameter.unit, 1.0), row.lower.active, row.upper.active
+    if (lower is None or lower < value) and (upper is None or value < upper):
+        return value
+    if lower is not None and upper is not None:
+        return 0.2 * lower + 0.8 * upper
+    return 2 * lower if lower is not None else (upper or 0.0) - abs(upper or 1.0) / 2
+
+
+def drawn(count: int) -> Any:
+    """The indices of the points that the plots show. Fits use them all."""
+    return np.linspace(0, count - 1, min(count, MOST_DRAWN)).round().astype(int)
+
+
+def parts(impedance: Complexes) -> dict[str, list[float]]:
+    return {"real": impedance.real.tolist(), "imag": impedance.imag.tolist()}

@@ -1,0 +1,79 @@
+"""Finds the parts of the old circuit in newly typed text, so that they keep their settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from difflib import SequenceMatcher
+from typing import TypeAlias, cast
+
+from .._components.catalog import Catalog
+from .._model.model import Model
+from .._model.tree import Element, Node, Parallel, walk
+from .draft import Draft, Part, parts_of, settle, tree_of, with_parts
+
+_Likeness: TypeAlias = Callable[[Part], Hashable]
+_Pairs: TypeAlias = dict[int, Part]  # a new part's id, and the old part that it is
+
+
+def retyped(old: Node | None, text: str, catalog: Catalog) -> Draft:
+    if not text.strip():
+        return Draft()
+    gone = {part.name: part.component for part in parts_of(old) if part.name not in catalog}
+    new = tree_of(Model(text, catalog._pinned(gone)))
+    pairs: _Pairs = {}
+    if old is not None and new is not None:
+        for likeness in (lambda part: (part.component, part.suffix), lambda part: part.component):
+            _pair_equal_pieces(old, new, likeness, pairs)
+            _pair_by_surroundings(old, new, likeness, pairs)
+    return settle(with_parts(new, lambda part: _carried_over(part, pairs.get(part.id))), text)
+
+
+def _carried_over(part: Part, old: Part | None) -> Part:
+    if old is None:
+        return part
+    relabelled = part.suffix != old.suffix
+    settings = tuple(replace(setting, name="") for setting in old.settings) if relabelled else old.settings
+    return replace(part, id=old.id, settings=settings)
+
+
+def _tokens(node: Node) -> Iterator[Part | str]:
+    if isinstance(node, Element):
+        yield cast("Part", node)
+        return
+    opening, sign, closing = "(|)" if isinstance(node, Parallel) else "[-]"
+    for place, inner in enumerate(node.parts):
+        yield sign if place else opening
+        yield from _tokens(inner)
+    yield closing
+
+
+def _pair_equal_pieces(old: Node, new: Node, likeness: _Likeness, pairs: _Pairs) -> None:
+    """A piece that occurs as often as before is the same piece, wherever it now stands. The largest go first."""
+    pieces: dict[tuple[Hashable, ...], tuple[list[list[Part]], list[list[Part]]]] = {}
+    for side, tree in enumerate((old, new)):
+        for node in walk(tree):
+            form = tuple(token if isinstance(token, str) else likeness(token) for token in _tokens(node))
+            pieces.setdefault(form, ([], []))[side].append(parts_of(node))
+    for form in sorted(pieces, key=len, reverse=True):
+        paired = pairs.keys() | {part.id for part in pairs.values()}
+        before, after = (
+            [part for piece in side if paired.isdisjoint(each.id for each in piece) for part in piece]
+            for side in pieces[form]
+        )
+        if len(before) == len(after):
+            pairs.update((part.id, was) for part, was in zip(after, before, strict=True))
+
+
+def _pair_by_surroundings(old: Node, new: Node, likeness: _Likeness, pairs: _Pairs) -> None:
+    """Of several parts alike, those with the same neighbours as before are the old ones."""
+    anchors = {new_id: was.id for new_id, was in pairs.items()} | {was.id: was.id for was in pairs.values()}
+    before, after = list(_tokens(old)), list(_tokens(new))
+    old_keys, new_keys = (
+        [token if isinstance(token, str) else anchors.get(token.id) or likeness(token) for token in tokens]
+        for tokens in (before, after)
+    )
+    for left, right, size in SequenceMatcher(None, old_keys, new_keys, autojunk=False).get_matching_blocks():
+        for was, part in zip(before[left : left + size], after[right : right + size], strict=True):
+            if isinstance(was, Part) and isinstance(part, Part):
+                pairs[part.id] = was

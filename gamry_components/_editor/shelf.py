@@ -1,0 +1,114 @@
+"""The component folders, watched, and the palette that shows them."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import os
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._components.builtins import BUILTINS
+from .._components.catalog import Catalog, Library, Problem
+from .._components.component import Component
+from .._components.symbols import symbol_of
+from .._libraries.scan import scan
+from .._reports.pictures import bitmap
+from .._support.errors import LibraryError
+from .._support.text import printable
+
+
+class Shelf:
+    def __init__(self, folder: Path | None, header: Path | None) -> None:
+        self.header = header
+        self.catalog = scan(folder, header=header)
+        self.version = 0
+        self._folders = list(self.catalog.folders)
+        self._seen = self._signature(self.catalog)
+        self._looks: dict[Component, dict[str, Any]] = {}
+        self._scanning = threading.Lock()
+
+    @property
+    def folder(self) -> Path:
+        """Where the user should put a library."""
+        return self._folders[0]
+
+    def add_folder(self, folder: Path) -> None:
+        if folder not in self._folders:
+            self._folders.append(folder)
+
+    def rescan(self) -> bool:
+        """Whether anything has changed. A folder that is missing, as during a clean build, counts as empty."""
+        with self._scanning:
+            try:
+                catalog = scan([folder for folder in self._folders if os.path.isdir(folder)], header=self.header)
+            except LibraryError as error:
+                catalog = Catalog(problems=[Problem(self.folder, str(error))])
+            signature = self._signature(catalog)
+            if signature == self._seen:
+                return False
+            self.catalog, self._seen, self._looks = catalog, signature, {}
+            self.version += 1
+            return True
+
+    def _signature(self, catalog: Catalog) -> object:
+        # A folder's time of change tells of a picture that was put beside a library.
+        return catalog.libraries, catalog.problems, catalog.shadowed, list(map(_changed_at, self._folders))
+
+    def look(self, component: Component) -> dict[str, Any]:
+        """The component's bitmap, or else the strokes of its symbol."""
+        looks = self._looks
+        if component not in looks:
+            png, symbol = bitmap(component), symbol_of(component)
+            looks[component] = (
+                {"image": "data:image/png;base64," + base64.b64encode(png).decode()}
+                if png
+                else {"strokes": symbol.strokes, "text": symbol.text}
+            )
+        return looks[component]
+
+    def file(self, key: str) -> Path:
+        """The library or failed file that the palette shows under this key."""
+        files: list[Library | Problem] = [*self.catalog.libraries, *self.catalog.problems]
+        for each in files:
+            if _key(each) == key:
+                return each.path
+        raise LibraryError("That file is no longer in the components folder.")
+
+    def palette(self) -> dict[str, Any]:
+        version, catalog = self.version, self.catalog
+        words: dict[Component, str] = {}
+        for word in sorted(catalog, key=len):
+            words.setdefault(catalog[word], word)
+
+        def tiles(components: Iterable[Component]) -> list[dict[str, Any]]:
+            return [{"word": words[c], "name": c.name, "look": self.look(c)} for c in components if c in words]
+
+        return {
+            "version": version,
+            "folder": printable(self.folder),
+            "builtins": tiles(BUILTINS),
+            "libraries": [
+                _about(library) | {"kind": library.architecture + ", emulated" * library.emulated, "tiles": tiles(own)}
+                for library, own in catalog.libraries.items()
+            ],
+            "problems": [_about(problem) | {"message": problem.message} for problem in catalog.problems],
+            "shadowed": [printable(f"{loser.name} is shadowed by {by}.") for loser, by in catalog.shadowed.items()],
+        }
+
+
+def _changed_at(folder: Path) -> int | None:
+    try:
+        return folder.stat().st_mtime_ns
+    except OSError:
+        return None
+
+
+def _key(file: Library | Problem) -> str:
+    return hashlib.sha256(os.fsencode(file.path)).hexdigest()[:16]
+
+
+def _about(file: Library | Problem) -> dict[str, str]:
+    return {"key": _key(file), "file": printable(file.path.name)}

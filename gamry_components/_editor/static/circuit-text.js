@@ -1,0 +1,41 @@
+// The circuit as text. Every keystroke that leaves a valid circuit is an edit.
+
+import { $ } from "./dom.js";
+import { ask, inTurn } from "./server.js";
+import { state, watch } from "./store.js";
+
+const box = $("circuit-text");
+let run = ""; // names one stretch of typing, which is undone as a whole
+let unanswered = 0;
+
+function showError(error) {
+  $("text-error").hidden = !error;
+  $("text-error").textContent = error ?? "";
+  box.setAttribute("aria-invalid", Boolean(error));
+}
+
+function showCircuit() {
+  if (box.value.trim() !== state.text) box.value = state.text;
+  showError(null);
+}
+
+function onInput() {
+  const message = { action: "retype", text: box.value, run };
+  unanswered += 1;
+  inTurn(async () => {
+    // Text that has been typed over in the meantime is not worth sending.
+    const answer = unanswered > 1 ? null : await ask("edit", message);
+    unanswered -= 1;
+    if (!unanswered) showError(answer.error);
+  });
+}
+
+export function startCircuitText() {
+  const newRun = () => (run = crypto.randomUUID());
+  box.addEventListener("focus", newRun);
+  box.addEventListener("change", newRun);
+  box.addEventListener("input", onInput);
+  box.addEventListener("keydown", (event) => event.key === "Escape" && showCircuit());
+  $("canvas").addEventListener("focus", () => inTurn(showCircuit));
+  watch(() => state.text, () => unanswered || showCircuit());
+}

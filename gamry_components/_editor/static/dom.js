@@ -1,0 +1,41 @@
+// Builds elements. Strings only ever become text nodes, so no name can become markup.
+
+export const $ = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, children);
+}
+
+/** Replaces the children. Lists are flattened, and anything empty is left out. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter(Boolean));
+  return element;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const icon = (name) =>
+  svg("svg", { class: "icon", "aria-hidden": "true" }, svg("use", { href: new URL(`icons.svg#${name}`, import.meta.url) }));
+
+/** A message with its sign. The grade is "good", "care", "distrust" or "info". */
+export const graded = (grade, text, ...more) =>
+  html("div", { class: `graded ${grade}` }, icon(grade), html("span", {}, text), more);
+
+export const table = (headings, rows) =>
+  html(
+    "table",
+    { class: "list" },
+    html("thead", {}, html("tr", {}, headings.map((heading) => html("th", {}, heading)))),
+    html("tbody", {}, rows),
+  );
+
+export const cells = (contents) => contents.map((content) => html("td", {}, content));
+
+export const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");

@@ -1,0 +1,43 @@
+// The Fit button and the options of the fit.
+
+import { $ } from "./dom.js";
+import { run } from "./jobs.js";
+import { notify } from "./notices.js";
+import { ask, edit, inTurn } from "./server.js";
+import { setUi, state, ui, watch } from "./store.js";
+
+const LISTS = ["method", "weight", "loss"];
+const SWITCHES = ["search", "normalize"];
+
+export const fitNow = () =>
+  inTurn(() => {
+    setUi({ tab: "parameters" });
+    if (state.signatures.fit) run("fit");
+  });
+
+function redraw() {
+  for (const option of LISTS) $(option).value = state.choices[option];
+  for (const option of SWITCHES) $(option).checked = state.choices[option];
+  $("live").checked = state.live;
+  $("fit").disabled = !state.signatures.fit;
+}
+
+function warnOfUnits() {
+  const names = state.rows.filter((row) => row.start && row.unit !== row.unitNorm).map((row) => row.name);
+  if (names.length) notify("care", `The values set for ${names.join(", ")} keep their numbers, and now count in the other unit.`);
+}
+
+export function startFitBar() {
+  $("fit").addEventListener("click", fitNow);
+  $("cancel").addEventListener("click", () => ask("cancel"));
+  $("live").addEventListener("change", () => edit("set-live", { value: $("live").checked }));
+  for (const option of [...LISTS, ...SWITCHES]) {
+    $(option).addEventListener("change", ({ target }) => edit("choose", { option, value: target.checked ?? target.value }));
+  }
+  $("normalize").addEventListener("change", warnOfUnits);
+  for (const button of document.querySelectorAll("[data-change]")) {
+    button.addEventListener("click", () => edit("set-all", { change: button.dataset.change }));
+  }
+  watch(() => [state.choices, state.live, !state.signatures.fit], redraw);
+  watch(() => ui.running.length, () => ($("busy").hidden = !ui.running.length));
+}

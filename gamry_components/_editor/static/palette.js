@@ -1,0 +1,79 @@
+// The components to choose from, and the files that did not load.
+
+import { showCheck } from "./check.js";
+import { $, fill, graded, html } from "./dom.js";
+import { followDrag } from "./drag.js";
+import { ask } from "./server.js";
+import { state, watch } from "./store.js";
+import { picture } from "./symbol.js";
+import { add, placeFor } from "./wiring.js";
+
+const SHORT_NAMES = { Q: "CPE", O: "Porous W.", T: "Bounded W." };
+let shownVersion = -1;
+
+const tiles = () => [...$("palette").querySelectorAll(".tile")];
+
+export const focusPalette = () => $("palette").querySelector('.tile[tabindex="0"]')?.focus();
+
+/** The palette is one stop for the Tab key. */
+const makeStop = (stop) => tiles().forEach((each) => (each.tabIndex = each === stop ? 0 : -1));
+
+function tile({ word, name, look }) {
+  return html(
+    "button",
+    {
+      class: "tile",
+      title: name,
+      "aria-label": name,
+      "data-word": word,
+      onclick: (event) => add(word, placeFor(event)),
+      onpointerdown: (event) => followDrag(event, look, [], (place, target) => add(word, place, target)),
+      onkeydown: (event) => onKey(event, word),
+      onfocus: (event) => makeStop(event.target),
+    },
+    picture(look),
+    html("span", {}, SHORT_NAMES[word] ?? name),
+    word.length === 1 && html("kbd", {}, word),
+  );
+}
+
+function onKey(event, word) {
+  const all = tiles();
+  const columns = getComputedStyle(event.target.parentElement).gridTemplateColumns.split(" ").length;
+  const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -columns, ArrowDown: columns }[event.key];
+  if (step) all[Math.max(0, Math.min(all.indexOf(event.target) + step, all.length - 1))].focus();
+  else if (event.key === "Escape") $("canvas").focus();
+  else if (event.key === "Enter" && !event.ctrlKey && !event.metaKey) add(word, placeFor(event));
+  else return;
+  event.preventDefault();
+}
+
+function heading(file, about) {
+  const check = { class: "link", "aria-label": `Check ${file.file}`, onclick: () => showCheck(file) };
+  return html("h2", { class: "file" }, html("span", { title: about }, file.file), html("button", check, "Check"));
+}
+
+const grid = (members) => html("div", { class: "tiles" }, members.map(tile));
+
+async function redraw() {
+  const palette = await ask("palette");
+  if (palette.error || palette.version < shownVersion) return;
+  shownVersion = palette.version;
+  const { builtins, libraries, problems, shadowed, folder } = palette;
+  const stop = tiles().find((each) => each.tabIndex === 0);
+  const focused = document.activeElement === stop;
+  fill(
+    $("palette"),
+    problems.length && html("h2", {}, "Did not load"),
+    problems.map((problem) => html("div", { class: "problem" }, heading(problem, problem.file), html("p", {}, problem.message))),
+    libraries.map((library) => [heading(library, `${library.file}: ${library.kind}`), grid(library.tiles)]),
+    html("h2", {}, "Built in"),
+    grid(builtins),
+    shadowed.map((note) => graded("info", note)),
+    html("p", { class: "folder" }, "Libraries copied into this folder appear here:", html("code", {}, folder)),
+  );
+  makeStop(tiles().find((each) => each.dataset.word === stop?.dataset.word) ?? tiles()[0]);
+  if (focused) focusPalette();
+}
+
+export const startPalette = () => watch(() => state.palette, redraw);

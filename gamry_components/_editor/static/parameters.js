@@ -1,0 +1,128 @@
+// The table of parameters. A row lives as long as its parameter, so typing and focus outlast every redraw.
+
+import { textBox } from "./controls.js";
+import { $, classes, fill, graded, html, icon } from "./dom.js";
+import { selected } from "./selection.js";
+import { edit } from "./server.js";
+import { slider } from "./slider.js";
+import { setUi, state, ui, watch } from "./store.js";
+import { besideParameters, shownFit } from "./verdict.js";
+
+const lines = new Map();
+
+function limitCell(side, set) {
+  const title = side === "lower" ? "Lower" : "Upper";
+  const box = html("input", { placeholder: "none" });
+  const show = textBox(box, (text) => set(side, text));
+  const toggle = html("input", { type: "checkbox" });
+  let limit;
+  toggle.addEventListener("change", async () => {
+    // With no value yet there is nothing to switch on; typing one does that.
+    if (limit.text) await set(`${side}_on`, toggle.checked);
+    else box.focus();
+    toggle.checked = limit.value !== null;
+  });
+  const cell = html("td", { class: "limit" }, html("div", {}, toggle, box));
+  const update = (row) => {
+    limit = row[side];
+    show(limit.text);
+    toggle.checked = limit.value !== null;
+    cell.classList.toggle("off", limit.value === null);
+    box.setAttribute("aria-label", `${title} limit of ${row.name}`);
+    toggle.setAttribute("aria-label", `Use the ${side} limit of ${row.name}`);
+  };
+  return { cell, update };
+}
+
+function showFitted(cells, fitted, locked) {
+  const [number, error, unit] = cells;
+  number.textContent = fitted?.number ?? "";
+  number.title = fitted?.value ?? "";
+  error.textContent = fitted?.error ? `± ${fitted.error}` : fitted && locked ? "locked" : "";
+  unit.textContent = fitted?.unit ?? "";
+}
+
+function createLine({ key, part }) {
+  const set = (field, value) => edit("set-parameter", { key, field, value });
+  const [name, start] = [html("input"), html("input")];
+  const [showName, showStart] = [textBox(name, (text) => set("name", text)), textBox(start, (text) => set("start", text))];
+  const lock = html("button", { class: "quiet lock", onclick: () => set("lock", lock.getAttribute("aria-pressed") !== "true") });
+  lock.append(icon("locked"), icon("unlocked"));
+  const thumb = slider(key, showStart);
+  const limits = ["lower", "upper"].map((side) => limitCell(side, set));
+  const fittedCells = ["number", "error", "unit"].map((kind) => html("td", { class: `fitted ${kind}` }));
+  const units = html("div");
+  const notes = html("td", { colspan: 10 });
+  const body = html(
+    "tbody",
+    { onfocusin: () => setUi({ selection: [part] }) },
+    html(
+      "tr",
+      {},
+      html("td", { class: "name" }, name),
+      fittedCells,
+      html("td", { class: "centred" }, lock),
+      html("td", { class: "start" }, start),
+      html("td", { class: "slider" }, thumb.input),
+      limits.map(({ cell }) => cell),
+      html("td", { class: "units" }, units),
+    ),
+    html("tr", { class: "notes" }, notes),
+  );
+
+  function update(row, fitted, warnings, ownNotes) {
+    body.dataset.name = row.name;
+    body.className = warnings.map(({ grade }) => grade).join(" ");
+    showName(row.name);
+    name.title = row.about;
+    name.style.setProperty("--letters", Math.max(4, Math.min(row.name.length, 14)));
+    showStart(row.start);
+    start.placeholder = state.data ? "auto" : row.valueText;
+    lock.setAttribute("aria-pressed", row.locked);
+    for (const [control, label] of [[name, "Name of"], [start, "Start of"], [lock, "Lock"]]) {
+      control.setAttribute("aria-label", `${label} ${row.name}`);
+    }
+    thumb.show(row);
+    limits.forEach((limit) => limit.update(row));
+    showFitted(fittedCells, fitted, row.locked);
+    const perArea = state.data ? state.data.perArea : state.choices.normalize;
+    const unit = (text, inUse) => html("span", { class: classes({ unused: !inUse }), title: text }, text);
+    fill(units, unit(row.unit, !perArea), unit(row.unitNorm, perArea));
+    fill(notes, ownNotes.map(({ grade, message }) => graded(grade, message)));
+  }
+  return { body, part, update };
+}
+
+function arrange() {
+  const table = $("parameter-table");
+  table.hidden = !state.rows.length;
+  for (const [key, { body }] of lines) {
+    if (!state.rows.some((row) => row.key === key)) body.remove(), lines.delete(key);
+  }
+  state.rows.forEach((row, place) => {
+    if (!lines.has(row.key)) lines.set(row.key, createLine(row));
+    const { body } = lines.get(row.key);
+    if (table.tBodies[place] !== body) table.insertBefore(body, table.tBodies[place] ?? null);
+  });
+}
+
+function redraw() {
+  arrange();
+  const fit = shownFit();
+  const warnings = fit?.warnings.filter(besideParameters) ?? [];
+  for (const row of state.rows) {
+    const place = fit?.keys.indexOf(row.key);
+    const own = warnings.filter(({ rows }) => rows.includes(place));
+    lines.get(row.key).update(row, fit?.values[place], own, own.filter(({ rows }) => Math.max(...rows) === place));
+  }
+}
+
+function showSelection() {
+  const ids = selected();
+  for (const { body, part } of lines.values()) body.toggleAttribute("data-selected", ids.includes(part));
+}
+
+export function startParameters() {
+  watch(() => [state.rows, shownFit()?.signature, state.data?.perArea, state.choices.normalize], redraw);
+  watch(() => [state.tree, ui.selection], showSelection);
+}

@@ -1,0 +1,53 @@
+// Stepping through the open spectra, and choosing the points to fit.
+
+import { textBox } from "./controls.js";
+import { $, fill, graded, html } from "./dom.js";
+import { edit, editNow, inTurn } from "./server.js";
+import { state, watch } from "./store.js";
+
+const place = () => state.spectra.findIndex(({ id }) => id === state.data?.id);
+const editShown = (action, details) => inTurn(() => editNow(action, { spectrum: state.data?.id ?? 0, ...details }));
+
+export const stepSpectrum = (step) =>
+  inTurn(() => {
+    const next = state.spectra[place() + step];
+    return next && editNow("show", { spectrum: next.id });
+  });
+
+function drawList() {
+  const several = state.spectra.length > 1;
+  const label = (name, index) => (several ? `${index + 1} of ${state.spectra.length}: ${name}` : name);
+  fill($("spectrum"), state.spectra.map(({ id, name }, index) => html("option", { value: id }, label(name, index))));
+}
+
+function drawChoice() {
+  const { data } = state;
+  for (const id of ["spectrum-bar", "tool-bar", "range-bar"]) $(id).hidden = !data;
+  $("welcome").hidden = Boolean(data);
+  $("welcome").classList.toggle("small", Boolean(state.tree));
+  fill($("data-notes"), data?.warnings.map((text) => graded("care", text)));
+  if (!data) return;
+  $("spectrum").value = data.id;
+  $("previous").disabled = place() === 0;
+  $("next").disabled = place() === state.spectra.length - 1;
+  $("use-all").hidden = data.usedCount === data.count;
+  $("point-count").textContent = data.usedCount < data.count ? `${data.usedCount} of ${data.count}` : `${data.count} points`;
+  $("point-count").title = data.index.length < data.count ? `The plots show ${data.index.length} of them.` : "";
+}
+
+export function startSpectra() {
+  $("previous").addEventListener("click", () => stepSpectrum(-1));
+  $("next").addEventListener("click", () => stepSpectrum(1));
+  $("spectrum").addEventListener("change", () => edit("show", { spectrum: Number($("spectrum").value) }));
+  $("close").addEventListener("click", () => editShown("close"));
+  $("use-all").addEventListener("click", () => editShown("use-all-points"));
+  $("demo").addEventListener("click", () => edit("demo"));
+  for (const end of ["fmin", "fmax"]) {
+    const show = textBox($(end), (text) => edit("set-window", { [end]: text }));
+    watch(() => state.choices[end], () => show(state.choices[`${end}Text`]));
+  }
+  const showArea = textBox($("area"), (value) => editShown("set-area", { value }));
+  watch(() => state.data?.area, () => showArea(state.data?.area ?? ""));
+  watch(() => state.spectra, drawList);
+  watch(() => [state.spectra, state.data?.id, state.data?.usedCount, !state.tree], drawChoice);
+}

@@ -1,0 +1,51 @@
+// What the fit says as a whole: its verdict, its general warnings and its arcs.
+
+import { $, cells, fill, graded, html, table } from "./dom.js";
+import { state, ui, watch } from "./store.js";
+
+const GENERAL = ["poor-fit", "not-converged"];
+
+export const besideParameters = ({ code, rows }) => rows.length > 0 && !GENERAL.includes(code);
+
+/** The latest fit of the spectrum on show. It may be of an earlier circuit, and is then drawn faintly. */
+export function shownFit() {
+  const fit = state.results.fit;
+  return fit?.values && fit.spectrum === state.data?.id ? fit : null;
+}
+
+function banner() {
+  const { fit, preview } = state.results;
+  if (!state.tree) return graded("info", "The circuit's parameters will be listed here, each with its fitted value and error.");
+  if (fit?.fresh && fit.error) return graded(fit.cancelled ? "info" : "distrust", fit.error);
+  if (preview?.fresh && preview.error) return graded("distrust", preview.error);
+  if (!state.data) return graded("info", "Open a spectrum to fit. Until then, the plots show the model at the values below.");
+  if (!fit?.fresh && !state.live && !ui.running.includes("fit")) {
+    return graded("info", shownFit() ? "Changed since the last fit. Press Fit." : "Press Fit. No starts are needed.");
+  }
+  if (!shownFit()) return graded("info", "Fitting…");
+  const about = "The mean of |Z − Zfit|² / |Z|², as in Echem Analyst";
+  return graded(fit.grade, fit.verdict, html("small", { title: about }, "Goodness of fit ", html("b", {}, fit.goodness)));
+}
+
+function redraw() {
+  const fit = shownFit();
+  const general = fit?.warnings.filter((warning) => !besideParameters(warning)) ?? [];
+  const outdated = state.outdated.map((file) => `The circuit still uses an earlier ${file}, which the folder no longer has.`);
+  fill(
+    $("verdict"),
+    html("div", { class: "banner" }, banner()),
+    general.map(({ grade, message }) => html("div", { class: "fitted" }, graded(grade, message))),
+    outdated.map((text) => graded("care", text)),
+  );
+  const arcs = fit?.arcs.map((arc) => html("tr", { class: "fitted" }, cells(arc)));
+  fill($("arcs"), arcs?.length && table(["Arc", "Resistance", "Time constant", "Capacitance"], arcs));
+  $("parameters").dataset.fit = !state.results.fit?.fresh ? "stale" : fit ? "done" : "failed";
+}
+
+export function startVerdict() {
+  const brief = (result) => result && [result.signature, result.fresh, result.error];
+  watch(
+    () => [brief(state.results.fit), brief(state.results.preview), !state.tree, state.data?.id, state.live, state.outdated, ui.running],
+    redraw,
+  );
+}

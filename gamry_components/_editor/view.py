@@ -1,0 +1,104 @@
+"""The session as the page shows it."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+
+from .._fitting.points import _window
+from .._model.tree import Element, Node, Series
+from .._reports.curves import name_of
+from .._reports.notation import pretty_unit
+from .._support.text import printable
+from .draft import Part, Row, parts_of, rows_of
+from .jobs import signatures
+from .quantities import drawn, for_box, parts
+from .session import MAX_UPLOAD_BYTES, Session
+
+
+def view(session: Session) -> dict[str, Any]:
+    draft, choices, wanted = session.draft, session.document.choices, signatures(session)
+    return {
+        "revision": session.revision,
+        "palette": session.shelf.version,
+        "uploadLimit": MAX_UPLOAD_BYTES,
+        "text": draft.text,
+        "tree": draft.tree and _node(draft.tree),
+        "looks": {part.name: session.shelf.look(part.component) for part in parts_of(draft.tree)},
+        "outdated": _outdated(session),
+        "rows": [_row(session, row) for row in rows_of(draft.tree)],
+        "canUndo": bool(session.history.past),
+        "canRedo": bool(session.history.future),
+        "live": session.live,
+        "choices": choices._asdict() | {"fminText": for_box(choices.fmin), "fmaxText": for_box(choices.fmax)},
+        "spectra": [{"id": key, "name": printable(name_of(each))} for key, each in session.spectra.items()],
+        "data": session.current and _data(session, session.current),
+        "signatures": wanted,
+        "results": {
+            kind: result | {"fresh": result["signature"] == wanted[kind]}
+            for kind, result in session.results.items()
+            if kind in wanted
+        },
+    }
+
+
+def _node(node: Node) -> dict[str, Any]:
+    if not isinstance(node, Element):
+        return {"kind": "series" if isinstance(node, Series) else "parallel", "nodes": list(map(_node, node.parts))}
+    part = cast("Part", node)
+    return {
+        "kind": "part",
+        "id": part.id,
+        "word": part.name,
+        "name": part.component.name,
+        "label": " ".join(setting.name for setting in part.settings),
+    }
+
+
+def _outdated(session: Session) -> list[str]:
+    """The circuit's libraries that are no longer the ones in the folder."""
+    present = session.shelf.catalog.libraries
+    libraries = (part.component.library for part in parts_of(session.draft.tree))
+    return sorted({printable(library.path.name) for library in libraries if library and library not in present})
+
+
+def _row(session: Session, row: Row) -> dict[str, Any]:
+    setting, locked = row.setting, row.setting.lock is not None
+    return {
+        "key": row.key,
+        "part": row.part.id,
+        "name": setting.name,
+        "about": f"{row.parameter.name} of {row.part.component.name}",
+        "start": for_box(setting.lock if locked else setting.start),
+        "locked": locked,
+        "value": session.value(row),
+        "valueText": for_box(session.value(row)),
+        "lower": {"value": row.lower.active, "text": for_box(row.lower.value)},
+        "upper": {"value": row.upper.active, "text": for_box(row.upper.value)},
+        "unit": pretty_unit(row.parameter.unit),
+        "unitNorm": pretty_unit(row.parameter.unit_norm),
+    }
+
+
+def _data(session: Session, spectrum_id: int) -> dict[str, Any]:
+    spectrum, marks, choices = session.spectrum(spectrum_id), session.marks(spectrum_id), session.document.choices
+    scaled = bool(choices.normalize and spectrum.area and not spectrum.normalized)
+    used = _window(spectrum.frequency, choices.fmin, choices.fmax)
+    used[list(marks.excluded)] = False
+    shown = drawn(len(spectrum))
+    with np.errstate(over="ignore"):
+        impedance = spectrum.impedance[shown] * ((spectrum.area or 1) if scaled else 1)
+    return {
+        "id": spectrum_id,
+        "count": len(spectrum),
+        "usedCount": int(used.sum()),
+        "index": shown.tolist(),
+        "frequency": spectrum.frequency[shown].tolist(),
+        **parts(impedance),
+        "used": used[shown].tolist(),
+        "excluded": [index for index in shown.tolist() if index in marks.excluded],
+        "area": for_box(spectrum.area),
+        "perArea": scaled or spectrum.normalized,
+        "warnings": [printable(text) for text in spectrum.warnings],
+    }

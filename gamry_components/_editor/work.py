@@ -1,0 +1,148 @@
+"""What runs in the worker processes. Only plain data comes back, so that no library code runs in the server."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._analysis.kramers_kronig import kramers_kronig
+from .._fitting.batch import fit_many
+from .._fitting.demo import dummy_cell
+from .._fitting.diagnosis import HARMLESS
+from .._fitting.fit import fit
+from .._fitting.options import Options
+from .._fitting.points import select_points
+from .._fitting.result import FailedFit, FitResult
+from .._model.model import Components, Model
+from .._reports.notation import pretty_quantity, pretty_unit
+from .._spectra.spectrum import Spectrum
+from .._support.errors import GamryComponentsError
+from .._support.si import format_measurement
+from .quantities import drawn, parts
+
+_CURVE_POINTS = 240
+_MOST_SUGGESTED = 15
+_GRADES = ("good", "care", "distrust")
+
+
+class Case(NamedTuple):
+    """A spectrum, and the options of its fit."""
+
+    spectrum: Spectrum
+    options: dict[str, Any]
+
+
+def warm_up() -> None:
+    fitted(Model("R-(R|Q)"), Case(dummy_cell(), {}))
+
+
+def curve(model: Model, values: Sequence[float], band: tuple[float, float]) -> dict[str, Any]:
+    frequency = np.geomspace(*band, _CURVE_POINTS)
+    return {"frequency": frequency.tolist(), **parts(model.impedance(frequency, values))}
+
+
+def fitted(model: Model, case: Case) -> dict[str, Any]:
+    result = fit(model, case.spectrum, **case.options)
+    used, shown = case.spectrum.frequency[result.used], drawn(len(case.spectrum))
+    places = {name: place for place, name in enumerate(model.names)}
+    return _summary(result) | {
+        "warnings": [
+            {
+                "code": w.code,
+                "message": w.message,
+                "grade": _GRADES[w._doubt],
+                "rows": [places[n] for n in w.parameters],
+            }
+            for w in result.warnings
+        ],
+        "arcs": [
+            [", ".join(arc.parameters), *_arc_texts(arc.resistance, arc.tau, arc.capacitance, result.normalized)]
+            for arc in result.arcs
+        ],
+        "curve": curve(model, list(result.values.values()), (used.max(), used.min())),
+        "residuals": parts(np.where(result.used, 100 * result.residuals, complex(np.nan, np.nan))[shown]),
+    }
+
+
+def _arc_texts(resistance: float, tau: float, capacitance: float, per_area: bool) -> list[str]:
+    units = ("ohm*cm^2", "s", "F/cm^2") if per_area else ("ohm", "s", "F")
+    return [pretty_quantity(value, unit, 4) for value, unit in zip((resistance, tau, capacitance), units, strict=True)]
+
+
+def _summary(result: FitResult) -> dict[str, Any]:
+    if result.error:
+        return {"verdict": result.verdict, "grade": "distrust", "values": []}
+    return {
+        "verdict": result.verdict,
+        "grade": _GRADES[max((warning._doubt for warning in result.warnings), default=HARMLESS)],
+        "goodness": f"{result.goodness_of_fit:.3e}",
+        "values": [_measurement(result, name) for name in result.values],
+    }
+
+
+def _measurement(result: FitResult, name: str) -> dict[str, Any]:
+    value, error, unit = result.values[name], result.errors[name], result.units[name]
+    number, spread, shown_unit = format_measurement(value, error, unit)
+    return {"value": value, "number": number, "error": spread.replace("inf", "∞"), "unit": pretty_unit(shown_unit)}
+
+
+def fit_all(model: Model, cases: Sequence[Case]) -> list[FitResult]:
+    if len(cases) == 1:
+        return [fit(model, cases[0].spectrum, **cases[0].options)]
+    if all(case.options == cases[0].options for case in cases):
+        return fit_many(model, [case.spectrum for case in cases], jobs=1, **cases[0].options)
+    return [_fit_or_failure(model, case) for case in cases]
+
+
+def _fit_or_failure(model: Model, case: Case) -> FitResult:
+    try:
+        return fit(model, case.spectrum, **case.options)
+    except GamryComponentsError as error:
+        return FailedFit(model, case.spectrum, case.spectrum.file, Options(**case.options), str(error))
+
+
+def batch(model: Model, cases: Sequence[Case]) -> dict[str, Any]:
+    return {"names": model.names, "rows": [_summary(result) for result in fit_all(model, cases)]}
+
+
+def suggestions(components: Components, case: Case, isolate: bool) -> dict[str, Any]:
+    from .._fitting.suggest import suggest
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        ranking = suggest(case.spectrum, components, isolate=isolate, **case.options)[:_MOST_SUGGESTED]
+    best = ranking[0].bic
+    rows = [
+        _summary(result) | {"circuit": result.model.circuit, "tied": result.tied, "bic": f"{result.bic - best:.1f}"}
+        for result in ranking
+    ]
+    return {"rows": rows, "notes": [str(warning.message) for warning in caught if warning.category is UserWarning]}
+
+
+def soundness(case: Case) -> dict[str, Any]:
+    """The Kramers-Kronig test of the points that a fit would use."""
+    used = select_points(case.spectrum, Options(**case.options)).used
+    indices = np.arange(len(case.spectrum)) if used is None else np.flatnonzero(used)
+    result = kramers_kronig(case.spectrum[indices])
+    residuals = np.full(len(case.spectrum), complex(np.nan, np.nan))
+    residuals[indices] = 100 * result.residuals
+    facts = dict(result._facts())
+    if result.outliers:
+        facts["Outliers"] = ", ".join(pretty_quantity(result.spectrum.frequency[k], "Hz") for k in result.outliers)
+    return {
+        "verdict": result.verdict,
+        "grade": {"sound": "good", "unsound": "distrust"}.get(result.grade, "care"),
+        "facts": list(facts.items()),
+        "outliers": indices[list(result.outliers)].tolist(),
+        "residuals": parts(residuals[drawn(len(residuals))]),
+    }
+
+
+def checked(file: Path, header: Path | None) -> dict[str, Any]:
+    from .._authoring.check import check
+
+    return check(file, header=header).to_dict()
