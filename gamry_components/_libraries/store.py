@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -66,7 +65,9 @@ def _pruned(store: Path) -> Path:
             if name.endswith(_DRAFT) and age > _DRAFT_SECONDS:
                 (store / name).unlink()
             elif age > KEEP_DAYS * 86400:
-                shutil.rmtree(store / name)
+                from shutil import rmtree
+
+                rmtree(store / name)
     return store
 
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import platform
+import os
 import struct
 import sys
-import sysconfig
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,7 +14,7 @@ HEAD_SIZE = 4096  # enough of a file to tell its target
 _PE_MACHINES = {0x14C: "x86", 0x8664: "x86-64", 0xAA64: "arm64", 0x1C4: "arm"}
 _ELF_MACHINES = {3: "x86", 62: "x86-64", 183: "arm64", 40: "arm", 21: "ppc64", 243: "riscv64", 22: "s390x"}
 _MACHO_MACHINES = {7: "x86", 0x1000007: "x86-64", 0x100000C: "arm64", 18: "ppc"}
-_HOST_MACHINES = {"x86_64": "x86-64", "amd64": "x86-64", "aarch64": "arm64", "win32": "x86", "ppc64le": "ppc64"}
+_HOST_MACHINES = {"x86_64": "x86-64", "amd64": "x86-64", "aarch64": "arm64", "ppc64le": "ppc64"}
 
 
 class Target(NamedTuple):
@@ -50,12 +49,14 @@ class Binary:
 
 def host() -> Target:
     """What this Python can load, which is not always what the processor can."""
-    is_windows = sys.platform == "win32"
-    name = sysconfig.get_platform().removeprefix("win-") if is_windows else platform.machine().lower()
+    if sys.platform == "win32":
+        system, name = "Windows", "arm64" if "(ARM64)" in sys.version else "x86-64"
+    else:
+        system, name = "macOS" if sys.platform == "darwin" else "Linux", os.uname().machine
     machine = _HOST_MACHINES.get(name, name)
     if sys.maxsize < 2**32:
         machine = "arm" if machine.startswith("arm") else "x86"
-    return Target("Windows" if is_windows else "macOS" if sys.platform == "darwin" else "Linux", machine)
+    return Target(system, machine)
 
 
 def target_of(data: bytes) -> Target | None:

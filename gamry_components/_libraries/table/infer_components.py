@@ -7,6 +7,7 @@ belongs to the image ID, to the flag or to the next entry, which leaves only a f
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import islice, product
 from typing import TypeVar
 
@@ -46,21 +47,23 @@ def likely_walks(site: Site) -> list[Walk]:
 def _walks(site: Site) -> Iterator[Walk]:
     pointer_size = site.memory.pointer_size
     head = site.memory.read(site.memory.table_address, min(site.size or 1 << 30, 2 * MAX_LENGTH * (pointer_size + 1)))
-    known: dict[tuple[int, ...], Walk] = {}
     for calcz in _calcz_offsets(site, head):
-        counts = _maximum_counts(site, head, calcz)
-        for name_length, packing in _name_lengths(calcz, pointer_size):
-            for most, bool_size in product(counts, BOOL_SIZES):
-                layout = Layout(name_length, 1, 1, most, bool_size, packing)
-                if not layout.is_possible:
-                    continue
-                record = layout.component(pointer_size)
-                if site.size and site.size % record.size:
-                    continue
-                geometry = (name_length, *record.offsets, record.size, bool_size)
-                if geometry not in known:
-                    known[geometry] = walk(site, layout)
-                yield known[geometry]._replace(layout=layout)
+        for layouts in _candidates(calcz, _maximum_counts(site, head, calcz), pointer_size, site.size):
+            shared = walk(site, layouts[0])
+            yield from (shared._replace(layout=layout) for layout in layouts)
+
+
+@lru_cache(maxsize=64)  # The libraries of a folder mostly share one header.
+def _candidates(calcz: int, counts: tuple[int, ...], pointer_size: int, table_size: int | None) -> list[list[Layout]]:
+    """The layouts that put CalcZ at this offset, in groups that give COMPONENT the same shape."""
+    groups: dict[tuple[int, ...], list[Layout]] = {}
+    for (name_length, packing), most, bool_size in product(_name_lengths(calcz, pointer_size), counts, BOOL_SIZES):
+        layout = Layout(name_length, 1, 1, most, bool_size, packing)
+        if layout.is_possible:
+            record = layout.component(pointer_size)
+            if not table_size or table_size % record.size == 0:
+                groups.setdefault((*record.offsets, *record.sizes, record.size), []).append(layout)
+    return list(groups.values())
 
 
 def _calcz_offsets(site: Site, head: bytes) -> list[int]:
@@ -85,7 +88,7 @@ def _name_lengths(calcz: int, pointer_size: int) -> Iterator[tuple[int, int]]:
                 yield from {(count - 1, packing), (count - min(packing, 4), packing)}
 
 
-def _maximum_counts(site: Site, head: bytes, calcz: int) -> list[int]:
+def _maximum_counts(site: Site, head: bytes, calcz: int) -> tuple[int, ...]:
     size = site.memory.pointer_size
     first = calcz + size
     listed = 0
@@ -97,7 +100,7 @@ def _maximum_counts(site: Site, head: bytes, calcz: int) -> list[int]:
         # Either a pointer after a gap in the list, or one that is not the table's.
         marks.append(next_nonzero(head, mark + size - (mark - first) % size))
     near = {(end - back - first) // size for end in marks for back in (0, 4, _TAIL)}
-    return sorted({listed, *near})
+    return tuple(sorted({listed, *near}))
 
 
 def _is_blank(each: Walk) -> bool:
