@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -91,8 +92,12 @@ def call_in_process(component: LibraryComponent, points: Points, finding: Findin
 
     `finding` is the one whose call is repeated, in the way that showed the fault.
     """
-    from .._libraries.native.library import system
     from .checking.native import InProcessCaller
+
+    if sys.platform == "win32":
+        from .._libraries.native import windows as system
+    else:
+        from .._libraries.native import posix as system
 
     path = component.library.path
     if component.library.emulated:

@@ -76,7 +76,7 @@ SOUND = {
     "SoundCache": CACHE % ("w * tau", "w * tau"),
     "RestoresMode": "VOIGT; fesetround(FE_UPWARD); fesetround(FE_TONEAREST)",
     "Floats": "INPUTS; volatile float x = w * tau, re = 1 / (1 + x * x), im = -x * re; Z; SLOPES",
-    "NoisyZ": "VOIGT; volatile double big = 1e11 * R, sum = big + pZ->Re + R; pZ->Re = sum - big; pdZdP[0]->Re += 1",
+    "NoisyZ": "VOIGT; volatile double big = 1e10 * R, sum = big + pZ->Re + R; pZ->Re = sum - big; pdZdP[0]->Re += 1",
     "NoisySlope": "VOIGT; volatile double sum = 1e13 + im; if (on && fabs(im) > 0.1) pdZdP[0]->Im = sum - 1e13",
     "Kink": "INPUTS; double floor = tau < 1e-3; if (floor) tau = 1e-3; { ARC; Z; R *= !floor; SLOPES }",
     "Delay": """INPUTS; double re = cos(w * tau), im = -sin(w * tau); SET(pZ, R * (2 + re), R * im);

@@ -31,7 +31,7 @@ UNOPENABLE = {
     "missing": ("symbol", SOUND.replace("UserDefinedComponentLib", "MyComponents"), "UserDefinedComponentLib"),
     "mangled": ("symbol", MANGLED, "mangled"),
     "function": ("symbol", f"{CODE}GAMRY_EXPORT int UserDefinedComponentLib(void) {{ return 0; }}", "function"),
-    "crash": ("load", SOUND + "__attribute__((constructor)) void Start(void) { *(volatile int *)0 = 1; }", ""),
+    "crash": ("load", SOUND + "__attribute__((constructor)) void Start(void) { abort(); }", ""),
 }
 
 
@@ -140,6 +140,6 @@ def test_a_path_that_is_no_file_is_an_error(tmp_path):
 
 def test_the_manual_lists_every_check_with_its_meaning():
     rows = [line.split(" | ") for line in (INCLUDE.parent / "docs/checks.md").read_text("utf-8").splitlines()]
-    assert [(row[0].strip("| `"), row[1]) for row in rows if row[0].startswith("| `") and len(row) == 3] == [
+    assert [(row[0].strip("| `"), row[1]) for row in rows if row[0].startswith("| `") and row[0][3] != "-"] == [
         *CHECKS.items()
     ]

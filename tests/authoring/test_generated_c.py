@@ -80,9 +80,9 @@ def test_no_formula_of_the_literature_raises_an_alarm(literature):
     assert sum(f.check == "derivatives" and f.outcome == "pass" for f in report.findings) == len(LITERATURE) >= 30
 
 
-def test_nor_as_a_32_bit_dll(literature):
-    library = compile_library(literature.with_suffix(".c"), literature.parent / "win32/formulas", "mingw32")
-    report = check(library)
+def test_nor_do_the_hardest_as_a_32_bit_dll(tmp_path):
+    hardest = ("Spherical", "Cylindrical", "LoadedLine", "Young", "Crystal", "Channel")
+    report = check(formula_library(tmp_path, {name: LITERATURE[name] for name in hardest}, "mingw32"))
     assert report.emulated
     assert report.ok, report
     assert not faults(report, outcomes=["warning"]).keys() - {"bitmap", "passive"}

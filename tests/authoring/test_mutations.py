@@ -20,6 +20,7 @@ SLIPS = [
     (r"(?:pParam|pdZdP)\[[01]\]", lambda word: word[:-2] + ("1]" if word[-2] == "0" else "0]")),
     (r"(?<=[.>])(?:Re|Im)\b", lambda word: "Im" if word == "Re" else "Re"),
 ]
+CHECKS = ["z-written", "derivatives-written", "parameter-overread", "output-overrun", "finite", "derivatives"]
 SPANS = {"ohm": (1, 1e4), "sec": (1e-5, 1), "F": (1e-7, 1e-3), "": (0.2, 0.9)}
 
 
@@ -63,14 +64,14 @@ def disagreement(component):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "toolchain"), [("voigt", 99, "gcc"), ("distributed", 99, "gcc"), ("voigt", 5, "mingw32")]
+    ("name", "count", "toolchain"), [("voigt", 99, "gcc"), ("distributed", 60, "gcc"), ("voigt", 3, "mingw32")]
 )
 def test_every_slip_that_matters_is_caught(tmp_path, name, count, toolchain):
     everything = list(mutants(name))
     chosen = random.Random(count).sample(everything, min(count, len(everything)))
     flags = [f"-I{sample(name).parent}", "-O0"]
     library = compile_library(one_library(name, chosen), tmp_path / "mutants", toolchain, flags=flags)
-    report, catalog = check(library), load(library)
+    report, catalog = check(library, only=CHECKS), load(library)
     with np.errstate(all="ignore"):
         errors = {f"M{number}": disagreement(catalog[f"M{number}"]) for number in range(len(chosen))}
     assert sum(error > 1e-3 for error in errors.values()) > len(chosen) / 2

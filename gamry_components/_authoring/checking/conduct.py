@@ -30,7 +30,7 @@ def crash(trial: Trial) -> Verdict | None:
                 stop.derivatives,
             )
         if stop.kind == "unsupported":
-            cause = "The library may be sound, but the emulator cannot run it. Build it for this machine."
+            cause = "The code may be sound, but the emulator cannot run it as it is. Check a build for this machine."
             return Verdict("fail", str(stop), "CalcZ returns.", cause, stop.at, stop.derivatives)
     return None
 

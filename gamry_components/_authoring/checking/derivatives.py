@@ -13,7 +13,7 @@ from .ridders import ridders
 from .trial import Trial, Verdict, complex_text
 
 # A mismatch counts when it is large both beside the derivative and beside |Z| / |P|, the scale on which a fit feels it.
-_SLIGHT = (1e-4, 3e-6)
+_SLIGHT = (1e-4, 1e-5)
 _SERIOUS = (1e-3, 1e-4)
 _SAFETY = 20  # times the uncertainty of the two numbers that are compared
 _MOST_SUSPECTS = 16

@@ -43,16 +43,20 @@ def identifiable(trial: Trial) -> Verdict | None:
     """Parameters are indistinct when, for every set of values, some change of them together leaves Z as it is."""
     free = trial.free
     slopes = (trial.differences * trial.typical.values / trial.survey(False).z[:, None])[:, free]
-    involved = []
+    blind_spots = []
     for spectrum in np.split(slopes, TYPICAL_SETS):
         spectrum = spectrum[np.isfinite(spectrum).all(axis=1)]
         if free and 2 * len(spectrum) >= len(free):
             _, sizes, directions = np.linalg.svd(np.vstack([spectrum.real, spectrum.imag]), full_matrices=False)
-            involved.append(np.linalg.norm(directions[sizes < _INDISTINCT], axis=0) > 1e-3)
-    if not involved:
+            blind_spots.append(directions[sizes < _INDISTINCT])
+    if not blind_spots:
         return _NOT_FINITE if free else None
-    always = np.mean(involved, axis=0) > 0.8
-    if not always.any() or not np.any(involved, axis=1).all():
+    # Some values hide a feature beyond the band. Those that hide the least show what is the component's own fault.
+    if not (fewest := min(map(len, blind_spots))):
+        return None
+    involved = [np.linalg.norm(spot, axis=0) > 1e-4 for spot in blind_spots if len(spot) == fewest]
+    always = np.mean(involved, axis=0) > 0.5
+    if not always.any():
         return None
     idle = ~np.nan_to_num(slopes).any(axis=0)
     unused, tied = ([trial.names[free[i]] for i in np.flatnonzero(mask)] for mask in (idle, always & ~idle))

@@ -7,6 +7,7 @@ import struct
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from ..._libraries.faults import Fault
 from .checks import TABLE_CHECKS
 from .report import Finding
 from .trial import Verdict
@@ -40,14 +41,20 @@ _CHECK_OF: dict[FaultKind, str] = {
     "limit-order": "limits",
 }
 _DEBUG_RUNTIME = re.compile(r"(msvc[rp]\d*d|msvcrtd|vcruntime\d+(_\d)?d|ucrtbased)\.dll", re.IGNORECASE)
+_PART_OF_WINDOWS = re.compile(
+    r"((gdi|shell|ole|oleaut|comctl|comdlg|ws2_|wsock|crypt|secur|imm|netapi)32"
+    r"|shlwapi|version|bcrypt(primitives)?|psapi|dbghelp|rpcrt4|userenv|wininet|mscoree|gdiplus)\.dll",
+    re.IGNORECASE,
+)
 _PICTURE_SIDES = (32, 64)
 
 
 def table_findings(examination: Examination) -> Iterator[Finding]:
     """The checks are in the order in which a library is opened, so one that cannot be opened skips the rest."""
     stopped = False
+    found = [*examination.faults, *_absent_dlls(examination)]
     for check, meaning in TABLE_CHECKS.items():
-        faults = [fault for fault in examination.faults if _CHECK_OF.get(fault.kind, "load") == check]
+        faults = [fault for fault in found if _CHECK_OF.get(fault.kind, "load") == check]
         if check == "debug-runtime" and examination.report.bundle:
             yield _debug_runtime(examination.report.imports)
         elif faults:
@@ -57,6 +64,17 @@ def table_findings(examination: Examination) -> Iterator[Finding]:
             yield Finding(check, "skipped", None, "The library could not be opened this far.")
         else:
             yield Finding(check, "pass", None, meaning)
+
+
+def _absent_dlls(examination: Examination) -> Iterator[Fault]:
+    """The emulator misses a DLL only when a function of it is called, but Windows would not load the library at all."""
+    if (bundle := examination.report.bundle) and examination.library and examination.library.emulated:
+        from ..._libraries.emulator.process import is_system
+
+        for need, digest in bundle.needs:
+            if digest is None and not is_system(need.name) and not _PART_OF_WINDOWS.fullmatch(need.name):
+                message = f"It needs {need.name}, which was not found. Put that file beside it, or link statically."
+                yield Fault("missing-dependency", message)
 
 
 def _debug_runtime(imports: tuple[str, ...]) -> Finding:

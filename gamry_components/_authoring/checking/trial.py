@@ -21,7 +21,7 @@ _MOST_CRASHES = 3
 # A NaN that no arithmetic makes: wherever it is still found, nothing was written.
 _UNWRITTEN = np.uint64(0x7FF8_C0DE_C0DE_C0DE)
 _DECOY = 0.7310585786  # lies between and after the parameters
-_SPARE_POINTERS, _NULL_POINTERS = 2, 6
+_SPARE_POINTERS, _NULL_POINTERS = 4, 4
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ class Trial:
 
         Tiny moves of the arguments show most of it. Coarse stairs show in a high difference over larger moves.
         """
-        sizes = [0.0, 1e-7, -1e-8, 1e-10, -1e-12, *(step * k for step in (2e-4, 6e-3) for k in range(-3, 4))]
+        sizes = [0.0, 1e-7, -1e-8, 1e-10, -1e-12, *(step * k for step in (3e-4, 2e-2) for k in range(-3, 4))]
         moved = Points.joined([self._moved(points, size) for size in sizes])
         results = self.call(moved, derivatives).results.reshape(len(sizes), len(points), -1)
         stairs = [np.diff(run, 6, axis=0) / 10 for run in (results[5:12], results[12:])]
