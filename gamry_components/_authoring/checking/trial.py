@@ -17,6 +17,8 @@ from .report import Finding, Outcome
 TYPICAL_SETS, TYPICAL_FREQUENCIES = 16, 20
 _EXTREME_SETS, _EXTREME_FREQUENCIES = 32, 8
 _MOST_CRASHES = 3
+_TINY_MOVES = (0.0, 1e-7, -1e-8, 1e-10, -1e-12)
+_UNEVEN_MOVES = np.cos(np.linspace(0.1, 3.0, 10))  # even ones could keep step with the stairs
 
 # A NaN that no arithmetic makes: wherever it is still found, nothing was written.
 _UNWRITTEN = np.uint64(0x7FF8_C0DE_C0DE_C0DE)
@@ -159,13 +161,15 @@ class Trial:
     def scatter(self, points: Points, derivatives: bool) -> Floats:
         """How far each result is from smooth: its rounding noise, or its stiffness.
 
-        Tiny moves of the arguments show most of it. Coarse stairs show in a high difference over larger moves.
+        Tiny moves of the arguments show most of it. Coarse stairs show in what a polynomial leaves of larger moves.
         """
-        sizes = [0.0, 1e-7, -1e-8, 1e-10, -1e-12, *(step * k for step in (3e-4, 2e-2) for k in range(-3, 4))]
+        sizes = [*_TINY_MOVES, *(1e-3 * _UNEVEN_MOVES), *(6e-2 * _UNEVEN_MOVES)]
         moved = Points.joined([self._moved(points, size) for size in sizes])
-        results = self.call(moved, derivatives).results.reshape(len(sizes), len(points), -1)
-        stairs = [np.diff(run, 6, axis=0) / 10 for run in (results[5:12], results[12:])]
-        return np.asarray(np.abs(np.concatenate([results[1:5] - results[0], *stairs])).max(axis=0))
+        results = self.call(moved, derivatives).results.reshape(len(sizes), -1)
+        tiny, larger = np.split(results - results[0], [len(_TINY_MOVES)])
+        powers = np.vander(_UNEVEN_MOVES, 6)
+        rough = [2 * (run - powers @ np.linalg.pinv(powers) @ run) for run in np.split(larger, 2)]
+        return np.asarray(np.abs(np.vstack([tiny, *rough])).max(axis=0).reshape(len(points), -1))
 
     def _moved(self, points: Points, size: float) -> Points:
         moved = Points(points.frequency * (1 + size / 3), points.values)
