@@ -64,4 +64,5 @@ def _peak(tau: Floats, resistances: Floats, band: tuple[float, float]) -> DrtPea
     # The centre of the upper part falls between grid points, and a lopsided tail does not pull it.
     upper = (resistances - resistances.max() / 3).clip(min=0.0)
     centre = math.exp(np.log(tau) @ upper / upper.sum())
-    return DrtPeak(centre, float(resistances.sum()), bool(band[0] < centre < band[1]))
+    high = tau[resistances > 0.75 * resistances.max()]
+    return DrtPeak(centre, float(resistances.sum()), bool(band[0] < high[0] and high[-1] < band[1]))

@@ -93,10 +93,10 @@ def _free_side(ax: Axes, point: complex, obstacles: Complexes, labels: Complexes
     sides = np.exp(1j * np.pi * np.array([2, 3, 1, 4, 0, 6, 7, 5]) / 4)
     centres = np.array([_label_centre(point, side, extent) for side in sides])
     gaps = centres[:, None] - obstacles
-    room = np.nanmin(np.hypot(gaps.real / 2.5, gaps.imag), axis=1) * np.linspace(1, 0.8, len(sides))
+    room = np.nanmin(np.hypot(gaps.real / 3.5, gaps.imag), axis=1) * np.linspace(1, 0.8, len(sides))
     inside = np.abs(centres.real - ax.dataLim.intervalx.mean()) < (0.5 + _MARGIN) * _width(ax) - 0.07 * extent
     inside &= np.abs(centres.imag - ax.dataLim.intervaly.mean()) < 0.51 * ax.dataLim.height
-    inside &= room > 0.015 * extent
+    inside &= room > 0.022 * extent
     apart = (centres[:, None] - labels) / extent
     inside &= ((np.abs(apart.real) > 0.22) | (np.abs(apart.imag) > 0.07)).all(axis=1)
     return complex(sides[np.argmax(np.where(inside, room, -1))]) if inside.any() else None

@@ -77,12 +77,21 @@ def name_of(item: Plottable) -> str:
     return Path(file).name + ("" if spectrum.index is None else f"[{spectrum.index}]")
 
 
+def is_comparison(items: Sequence[Plottable]) -> bool:
+    """Whether these are several circuits fitted to one spectrum, as from `suggest`."""
+    results = [item for item in items if isinstance(item, FitResult)]
+    one_spectrum = len(results) == len(items) and all(result.spectrum is results[0].spectrum for result in results)
+    return one_spectrum and len({result.model.circuit for result in results}) > 1
+
+
 def names_of(items: Sequence[Plottable], labels: Sequence[str] | str | None) -> list[str]:
     if labels is not None:
         names = [labels] if isinstance(labels, str) else list(map(str, labels))
         if len(names) != len(items):
             raise GamryComponentsError(f"There are {len(names)} labels for {len(items)} items. Give one for each.")
         return names
+    if is_comparison(items):
+        return [item.model.circuit for item in items if isinstance(item, FitResult)]
     return [name_of(item) or (f"{place}" if len(items) > 1 else "Data") for place, item in enumerate(items, 1)]
 
 

@@ -11,7 +11,7 @@ from .._support.errors import DataError
 from .._support.files import check_output, write_atomically
 from . import fragments
 from .charts import plot_residuals
-from .curves import input_files, listed, name_of
+from .curves import input_files, is_comparison, listed, name_of, names_of
 from .markup import Markup, facts, table, tag
 from .notation import pretty_quantity
 from .plots import plot_batch, plot_fit
@@ -55,7 +55,9 @@ def write_report(
 
 def report_page(results: FitResult | Iterable[FitResult]) -> str:
     rows = listed(results, (FitResult,))
-    title = f"Fit of {name_of(rows[0]) or 'a spectrum'}" if len(rows) == 1 else f"Fits of {len(rows):,} spectra"
+    subject = name_of(rows[0]) or "a spectrum"
+    several = f"{len(rows)} fits of {subject}" if is_comparison(rows) else f"Fits of {len(rows):,} spectra"
+    title = f"Fit of {subject}" if len(rows) == 1 else several
     circuits = ", ".join(dict.fromkeys(row.model.circuit for row in rows))
     head = tag(
         "head",
@@ -105,10 +107,10 @@ def _batch(rows: Sequence[FitResult]) -> list[object]:
     return [
         *parts,
         fragments.schematic(best.model),
-        _section("Along the series", panel),
+        _section("Overview", panel),
         _section("Parameters", fragments.batch_table(rows, MOST_ROWS, ("Kramers-Kronig", _grade))),
         _section(
-            f"The worst fit: {name_of(worst) or f'spectrum {[row is worst for row in rows].index(True) + 1}'}",
+            f"The worst fit: {names_of(rows, None)[rows.index(worst)]}",
             fragments.fit_verdict(worst),
             _fit_chart(worst),
             *_soundness(worst),

@@ -85,7 +85,7 @@ def plot_batch(results: Iterable[FitResult], figure: Figure | None = None) -> Fi
         plot_series(rows, name, figure.add_subplot(cells[place]))
     notes = [f"{len(shown)} of the {len(fitted):,} spectra are drawn."] if len(shown) < len(fitted) else []
     notes += [f"{len(rows) - len(fitted):,} of {len(rows):,} fits failed."] if len(fitted) < len(rows) else []
-    notes += ["An open marker is a value with a warning."] if any(row.warnings for row in fitted) else []
+    notes += ["An open marker is a value with a warning."] if names[1:] and any(row.warnings for row in fitted) else []
     _heading(figure, fitted[0].model.circuit if len(names) > 1 else "", " ".join(notes))
     return figure
 

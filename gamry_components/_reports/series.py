@@ -12,7 +12,7 @@ from matplotlib import ticker
 from .._fitting.result import FitResult
 from .._support.errors import GamryComponentsError, did_you_mean
 from . import style
-from .curves import listed, succeeded
+from .curves import is_comparison, listed, succeeded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def plot_series(
     _value_axis(ax, values, errors, "Goodness of fit" if name == "goodness_of_fit" else name, unit)
     bars: dict[str, Any] = {"elinewidth": 0.9, "alpha": 0.15 if crowded else 1.0, "rasterized": crowded, "zorder": 1.5}
     ax.errorbar(positions, values, errors, fmt="none", ecolor=look["color"], **bars)
-    if x_name == "Spectrum":
+    if isinstance(x, str) and x == "index":
         ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         ax.set_xlim(0.5 - 0.02 * len(rows), 0.5 + 1.02 * len(rows))
     style.label_axis(ax.xaxis, x_name, x_unit)
@@ -58,7 +58,7 @@ def plot_series(
 
 
 def _column(rows: Sequence[FitResult], name: str) -> tuple[Floats, Floats, str]:
-    """The values, their finite errors and their unit."""
+    """The values, their errors and their unit. An infinite error becomes one that runs off the plot."""
     fitted = succeeded(rows)
     if name == "goodness_of_fit":
         return np.array([row.goodness_of_fit for row in rows]), np.zeros(len(rows)), ""
@@ -68,7 +68,7 @@ def _column(rows: Sequence[FitResult], name: str) -> tuple[Floats, Floats, str]:
             raise GamryComponentsError(f"The model {row.model.circuit} has no parameter {name!r}.{hint}")
     values = np.array([row.values.get(name, math.nan) for row in rows])
     errors = np.array([row.errors.get(name) or 0.0 for row in rows])
-    return values, np.where(np.isfinite(errors), errors, 0.0), fitted[0].units[name]
+    return values, np.nan_to_num(errors, posinf=1e3 * np.nanmax(np.abs(values))), fitted[0].units[name]
 
 
 def _positions(rows: Sequence[FitResult], x: str | ArrayLike) -> tuple[Floats, str, str]:
@@ -80,7 +80,7 @@ def _positions(rows: Sequence[FitResult], x: str | ArrayLike) -> tuple[Floats, s
         except (TypeError, ValueError):
             raise wrong from None
     if x == "index":
-        return np.arange(1.0, len(rows) + 1), "Spectrum", ""
+        return np.arange(1.0, len(rows) + 1), "Circuit" if is_comparison(rows) else "Spectrum", ""
     if x not in ("time", "bias"):
         raise wrong
     found: list[Any] = [getattr(row.spectrum, x, None) for row in rows]

@@ -130,6 +130,7 @@ def test_an_undetermined_value_gets_an_open_marker(ax):
     plot_series([fit("R-R", noisy(5 + 0 * S))], "R1", ax)
     assert np.isnan(line(ax, "R1").get_ydata()).all()
     assert ax.lines[1].get_markerfacecolor() == "white"
+    assert np.ptp(ax.collections[0].get_segments()[0][:, 1]) > np.ptp(ax.get_ylim())
 
 
 def test_wrong_arguments_name_the_way_out(batch, randles):
@@ -198,3 +199,7 @@ def test_a_thinned_batch_keeps_the_numbers_of_its_spectra(monkeypatch):
     figure = fit_many("R", [noisy(n + 0 * S) for n in range(1, 10)], jobs=1).plot()
     assert legend(figure.axes[0]) == ["1", "5", "9"]
     assert "3 of the 9 spectra are drawn" in figure.get_suptitle()
+
+
+def test_circuits_fitted_to_one_spectrum_are_named_by_their_text(ax, randles):
+    assert legend(plot_nyquist([randles, fit("R-(R|Q)", randles.spectrum)], ax)) == ["R-(R|C)", "R-(R|Q)"]
