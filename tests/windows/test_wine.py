@@ -172,5 +172,6 @@ def test_a_batch_in_worker_processes_with_a_table_and_a_report(command, folder):
 def test_check_passes_a_sound_dll_and_fails_a_crashing_one(command, folder):
     compile_library(sample("resistor"), folder / "sound", "mingw64")
     compile_library(FAULTY, folder / "faulty", "mingw64")
-    command("check", "sound.dll")
-    command("check", "faulty.dll", status=1)
+    checks = ("--only", "crash", "--only", "derivatives")
+    reports = json.loads(command("check", "sound.dll", "faulty.dll", *checks, "--json", status=1))
+    assert [(report["ok"], report["emulated"]) for report in reports] == [(True, False), (False, False)]
