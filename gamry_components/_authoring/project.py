@@ -41,7 +41,7 @@ class Include:
 
 
 def find_project(path: Path) -> Project:
-    """A folder means all the sources and resource scripts directly in it; a file, itself and its namesake script."""
+    """A folder means all the sources and resource scripts directly in it. One source of several has its namesake."""
     if not path.exists():
         raise GamryComponentsError(f"{path} does not exist. Give a project's folder or one .c file.")
     folder = path if path.is_dir() else path.parent
@@ -61,8 +61,9 @@ def find_project(path: Path) -> Project:
     name = (tables or sources)[0].stem
     beside = (re.fullmatch(rf"{re.escape(name)}\.([0-9]{{1,4}})\.bmp", file.name, re.IGNORECASE) for file in files)
     bitmaps = {int(match[1]): folder / match[0] for match in beside if match}
+    alone = path.is_dir() or sum(file.suffix.lower() in _SOURCE_SUFFIXES for file in files) == 1
     for script in files:
-        if script.suffix.lower() == ".rc" and (path.is_dir() or script.stem.lower() == name.lower()):
+        if script.suffix.lower() == ".rc" and (alone or script.stem.lower() == name.lower()):
             bitmaps.update(_bitmaps(script))
     return Project(name, folder, tuple(source for source in sources if source.resolve() not in included), bitmaps)
 

@@ -98,10 +98,14 @@ def _spread(count: int, dimensions: int) -> Floats:
 def _values(ranges: Sequence[Sequence[float]], place: Floats) -> Floats:
     columns = []
     for (low, high), at in zip(ranges, place.T, strict=True):
-        exact = low * (high / low) ** at if low * high > 0 and high / low > 20 else low + (high - low) * at
+        exact = low * (high / low) ** at if _spans_decades(low, high) else low + (high - low) * at
         short = _rounded(exact)
         columns.append(np.where((low <= short) & (short <= high) & (short != 0), short, exact))
     return np.column_stack(columns)
+
+
+def _spans_decades(low: float, high: float) -> bool:
+    return low * high > 0 and max(high / low, low / high) > 20
 
 
 def _rounded(numbers: Floats) -> Floats:

@@ -20,7 +20,7 @@ FIRST_IMAGE_ID = 100
 _TYPES = {Kind.POSITIVE: "double", Kind.REAL: "double", Kind.COMPLEX: "COMPLEX", Kind.WIDE: "WIDE"}
 # A parameter keeps its name in C where no keyword, macro or name of ours can be the same.
 _SAFE_NAME = re.compile(
-    r"(?!(do|if|or|int|for|and|not|xor|new|try|asm|pow|pZ|Add|Exp|Log|PI|NAN|EOF|sun|far|x\d+)$)"
+    r"(?!(do|if|or|int|for|and|not|xor|new|try|asm|pow|pZ|Add|Exp|Log|Cosh|PI|NAN|EOF|sun|far|x\d+)$)"
     r"([A-Za-z][A-Za-z0-9]{0,2}|[A-Z]?[a-z]?_[a-z0-9]{1,3}|[RCQYKkz][a-z]{1,4}\d*"
     r"|([Tt]au|alpha|beta|gamma|delta|sigma|lambda|theta|kappa)\w*)"
 )
