@@ -15,7 +15,7 @@ from .._model.naming import _element_names
 from .._model.text import _join, format_circuit
 from .._model.tree import Element, Node, Parallel, Series, elements
 
-_NUMBER = re.compile(r"\d{1,9}$")
+_NUMBER = re.compile(r"[0-9]{1,200}$")
 _ids = itertools.count(1)
 
 
@@ -170,20 +170,19 @@ def _unambiguous(tree: Node | None) -> Node | None:
 
 
 def _named(tree: Node | None) -> Node | None:
-    """A new parameter gets its usual name, or where that number is in use, the next one. A new label always wins."""
+    """A new part gets its usual names, or where their numbers are in use, the next ones. A new label always wins."""
     rows = rows_of(tree)
     usual = {row.key: name for row, name in zip(rows, _defaults(tree), strict=True)}
     names = {row.key: usual[row.key] for row in rows if row.part.suffix and not row.setting.name}
     labels = set(names.values())
     names |= {row.key: row.setting.name for row in rows if row.setting.name and row.setting.name not in labels}
     numbers = {_number(name) for name in names.values()}
-    for row in rows:
-        if row.key not in names:
-            name = usual[row.key]
-            if _number(name) in numbers:
-                name = _NUMBER.sub("", name) + str(max(numbers) + 1)
-            names[row.key] = name
-            numbers.add(_number(name))
+    for part in parts_of(tree):
+        keys = [row.key for row in rows_of(part) if row.key not in names]
+        free = numbers.isdisjoint(_number(usual[key]) for key in keys)
+        for key in keys:
+            names[key] = usual[key] if free else _NUMBER.sub("", usual[key]) + str(max(numbers) + 1)
+            numbers.add(_number(names[key]))
     return with_settings(tree, lambda row: replace(row.setting, name=names[row.key]))
 
 

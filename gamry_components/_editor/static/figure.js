@@ -1,7 +1,7 @@
 // The Plotly figure: Nyquist, Bode and residuals. Plotly reads markup in text, so it is given no names.
 
 const COLOURS = { data: "#0072b2", phase: "#009e73", fit: "#d55e00", unused: "#9aa5b1", grid: "#e8ecf1", axis: "#aab4c0" };
-export const MARGIN = { l: 58, r: 52, t: 10, b: 38 };
+export const MARGIN = { l: 62, r: 54, t: 10, b: 42 };
 const NYQUIST_GAP = 50;
 const BODE_GAP = 12;
 
@@ -81,8 +81,10 @@ function ranges({ data, curve, residuals }, aspect) {
   };
 }
 
+const fontSize = () => parseFloat(getComputedStyle(document.body).fontSize) - 1;
+
 const axis = (text, range, more) => ({
-  title: { text, standoff: 6, font: { size: 11 } },
+  title: { text, standoff: 6, font: { size: fontSize() } },
   range,
   gridcolor: COLOURS.grid,
   zerolinecolor: COLOURS.axis,
@@ -94,7 +96,11 @@ const axis = (text, range, more) => ({
   ...more,
 });
 
-const logarithmic = ([low, high]) => ({ type: "log", ...(high - low > 1.5 ? { dtick: Math.ceil((high - low) / 10) } : {}) });
+const logarithmic = ([low, high]) => ({
+  type: "log",
+  minorloglabels: "complete",
+  ...(high - low > 2.5 ? { dtick: Math.ceil((high - low) / 11) } : {}),
+});
 const coloured = (colour, text) => `<span style="color:${colour}">${text}</span>`;
 
 function outsideWindow({ fmin, fmax }, [low, high], top) {
@@ -109,21 +115,21 @@ export function figure(content, { width, height }) {
   const room = (tall - NYQUIST_GAP - BODE_GAP) / tall;
   const bode = [0.17 * room + BODE_GAP / tall, 0.54 * room + BODE_GAP / tall];
   const range = ranges(content, across / (0.46 * room * tall));
-  const residualTitle = `${content.residualName} (%)<br>${coloured(COLOURS.data, "Z′")} ${coloured(COLOURS.phase, "Z″")}`;
+  const residualTitle = `${content.residualName} (%)<br>${coloured(COLOURS.data, "○ Z′")}  ${coloured(COLOURS.phase, "◇ Z″")}`;
   const layout = {
     width,
     height,
     margin: { ...MARGIN, autoexpand: false },
-    font: { family: getComputedStyle(document.body).fontFamily, size: 10, color: "#44515f" },
+    font: { family: getComputedStyle(document.body).fontFamily, size: fontSize() - 1, color: "#44515f" },
     showlegend: false,
     hovermode: "closest",
-    hoverlabel: { bgcolor: "#ffffff", bordercolor: COLOURS.axis, font: { size: 11, color: "#1d2733" } },
+    hoverlabel: { bgcolor: "#ffffff", bordercolor: COLOURS.axis, font: { size: fontSize(), color: "#1d2733" } },
     dragmode: content.tool === "zoom" ? "zoom" : "select",
     selectdirection: content.tool === "window" ? "h" : "d",
     uirevision: content.view,
     shapes: outsideWindow(content.window, range.frequency, bode[1]),
-    xaxis: axis(`Z′ (${unit})`, range.x, { anchor: "y" }),
-    yaxis: axis(`−Z″ (${unit})`, range.y, { domain: [1 - 0.46 * room, 1], scaleanchor: "x" }),
+    xaxis: axis(`Z′ (${unit})`, range.x, { anchor: "y", tickformat: "~s" }),
+    yaxis: axis(`−Z″ (${unit})`, range.y, { domain: [1 - 0.46 * room, 1], scaleanchor: "x", tickformat: "~s" }),
     xaxis2: axis("Frequency (Hz)", range.frequency, { anchor: "y4", mirror: "all", ...logarithmic(range.frequency) }),
     yaxis2: axis(coloured(COLOURS.data, `|Z| (${unit})`), range.modulus, { domain: bode, anchor: "x2", ...logarithmic(range.modulus) }),
     yaxis3: axis(coloured(COLOURS.phase, "Phase (°)"), range.phase, {

@@ -7,7 +7,7 @@ import { state, ui, watch } from "./store.js";
 import { HEIGHT, WIDTH, symbol } from "./symbol.js";
 
 const SMALLEST_SCALE = 0.6;
-const LARGEST_SCALE = 1.5;
+const LARGEST_SCALE = 1.35;
 
 /** The layout on show, or null. */
 export let plan = null;

@@ -1,0 +1,99 @@
+"""How quickly the Model Editor follows, timed inside headless Chromium with no GPU, beside its targets.
+
+python benchmarks/editor.py [--edits 20]
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import Page
+
+from gamry_components._support.install import bundled
+from gamry_components._support.text import table
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from support.editor import chromium, editor
+
+# Each pair differs by one edit. No starts are given, so every fit includes the search.
+CIRCUITS = {
+    "3 library components": ("Resistor-Voigt-Voigt", "Resistor-Voigt-HavriliakNegami"),
+    "5 built-ins": ("R-(R|Q)-(R|C)", "R-(R|Q)-(R|Q)"),
+    "10 components": ("L-R-(R|Q)-(Q|(R-W))-Voigt-(R|C)", "L-R-(R|Q)-(C|(R-W))-Voigt-(R|C)"),
+}
+EDIT_TARGET_MS, SLIDER_TARGET_FPS, LIBRARY_TARGET_MS = 200, 30, 2000
+
+# From the keystroke until the frame with the new values and plots has been painted.
+EDIT = """async (text) => {
+    const box = document.getElementById("circuit-text");
+    const plots = document.getElementById("plots");
+    const drawn = new Promise((done) => plots.addEventListener("modeldrawn", done, { once: true }));
+    const start = performance.now();
+    box.value = text;
+    box.dispatchEvent(new Event("input"));
+    await drawn;
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    return performance.now() - start;
+}"""
+
+# Moves a slider in every frame, and counts the frames that show a new curve.
+SLIDE = """async (seconds) => {
+    const [slider, overlay] = [document.querySelector("[type=range]"), document.getElementById("overlay")];
+    const start = performance.now();
+    let [frames, fresh, last] = [0, 0, null];
+    while (performance.now() - start < 1000 * seconds) {
+        slider.value = 100 + (frames++ % 200);
+        slider.dispatchEvent(new Event("input"));
+        await new Promise(requestAnimationFrame);
+        fresh += overlay.firstChild !== last;
+        last = overlay.firstChild;
+    }
+    const rate = (1000 * fresh) / (performance.now() - start);
+    slider.dispatchEvent(new Event("change"));
+    return rate;
+}"""
+
+
+def measure(page: Page, pair: tuple[str, str], edits: int) -> list[str]:
+    page.evaluate(EDIT, pair[1])
+    times = sorted(page.evaluate(EDIT, pair[count % 2]) for count in range(edits))
+    rate = page.evaluate(SLIDE, 3)
+    page.click("#options summary")
+    page.get_by_text("Clear the starts").click()
+    page.wait_for_timeout(1000)
+    return [f"{median(times):.0f}", f"{times[-1]:.0f}", f"{rate:.0f}"]
+
+
+def time_to_appear(page: Page, folder: Path) -> float:
+    sample = next(path for path in bundled("samples").glob("voigt.*") if path.suffix != ".bmp")
+    start = time.perf_counter()
+    shutil.copy(sample, folder / f"dropped{sample.suffix}")
+    page.wait_for_function("document.querySelector('[data-word=\"dropped.Voigt\"]')")
+    return 1000 * (time.perf_counter() - start)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--edits", type=int, default=20)
+    edits = parser.parse_args().edits
+    with tempfile.TemporaryDirectory() as folder, editor("--components", folder) as process, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        page.goto(process.address)
+        page.click("#demo")
+        page.wait_for_selector(".js-line")
+        rows = [[name, *measure(page, pair, edits)] for name, pair in CIRCUITS.items()]
+        appeared = time_to_appear(page, Path(folder))
+    headings = ["Circuit", "Edit to fit, median ms", "slowest ms", "Slider, frames/s"]
+    print(table([headings, *rows, ["Target", EDIT_TARGET_MS, "", SLIDER_TARGET_FPS]], "<>>>"))
+    print(f"\nA library is in the palette after {appeared:.0f} ms (target {LIBRARY_TARGET_MS}).")
+
+
+if __name__ == "__main__":
+    main()

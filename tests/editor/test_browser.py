@@ -1,0 +1,302 @@
+"""The editor in Chromium. Every wait is for a condition, and any console error fails the test."""
+
+import re
+import shutil
+from contextlib import ExitStack
+
+import pytest
+from playwright.sync_api import expect
+from support.compilers import compile_library, sample
+from support.dta import write_dta
+from support.editor import CRASH, HANG, chromium, editor, library_source, two_arcs
+
+from gamry_components import Model, Spectrum, fit, read, scan
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+PATIENCE_MILLISECONDS = 30_000
+expect.set_options(timeout=PATIENCE_MILLISECONDS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "components").mkdir()
+    return tmp_path / "components"
+
+
+@pytest.fixture
+def cell(tmp_path):
+    return write_dta(tmp_path / "cell.DTA", *two_arcs(), area=2.0)
+
+
+@pytest.fixture
+def open_editor(browser, folder):
+    faults = []
+
+    def start(*files):
+        address = stack.enter_context(editor("--components", folder, *files)).address
+        page = stack.enter_context(browser.new_context(viewport={"width": 1280, "height": 720})).new_page()
+        page.set_default_timeout(PATIENCE_MILLISECONDS)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on(
+            "request", lambda sent: sent.url.startswith((address.split("?")[0], "data:")) or faults.append(sent.url)
+        )
+        page.goto(address)
+        expect(tile(page, "R")).to_be_visible()
+        return page
+
+    with ExitStack() as stack:
+        yield start
+    assert not faults
+
+
+def tile(page, word):
+    return page.locator(f'.tile[data-word="{word}"]')
+
+
+def part(page, label):
+    return page.locator(".part").filter(has=page.locator(".label").get_by_text(label, exact=True))
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def box(page, label):
+    return page.get_by_label(label, exact=True)
+
+
+def enter(page, label, text):
+    box(page, label).fill(text)
+    box(page, label).press("Enter")
+
+
+def expect_circuit(page, text):
+    expect(page.locator("#circuit-text")).to_have_value(text)
+
+
+def expect_values(page, result):
+    """Waits until the table shows the result's values. Each cell's tooltip has every digit."""
+    page.wait_for_function(
+        """(wanted) => document.querySelector("[data-fit=done]") && Object.entries(wanted).every(([name, value]) =>
+            Math.abs(document.querySelector(`[data-name="${name}"] .number`)?.title / value - 1) < 1e-9)""",
+        arg=result.values,
+    )
+
+
+def centre(locator):
+    frame = locator.bounding_box()
+    return frame["x"] + frame["width"] / 2, frame["y"] + frame["height"] / 2
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def beside(locator, across, down):
+    """A point near a part, in shares of the size of its cell."""
+    reach = locator.locator(".reach")
+    (x, y), frame = centre(reach), reach.bounding_box()
+    return x + across * frame["width"], y + down * frame["height"]
+
+
+def choose_file(page, name, *files):
+    with page.expect_file_chooser() as chooser:
+        button(page.locator("header"), name).click()
+    chooser.value.set_files(files)
+
+
+def test_from_a_dropped_32_bit_dll_to_the_values_of_fit(open_editor, folder, cell, tmp_path):
+    page = open_editor()
+    source = sample("voigt")
+    shutil.copy(compile_library(source, tmp_path / "voigt", "mingw32", resources=source.with_suffix(".rc")), folder)
+    expect(tile(page, "Voigt").locator("image")).to_have_attribute("href", re.compile("^data:image/png"))
+    expect(tile(page, "Voigt")).to_have_attribute("title", "Voigt")
+
+    page.get_by_label("Fit as I edit").uncheck()
+    for word in ("Voigt", "Voigt", "R"):
+        tile(page, word).click()
+    expect_circuit(page, "Voigt-Voigt-R")
+    choose_file(page, "Open data", cell)
+    box(page, "Start of Tau4").fill("2,5 m")
+    button(page, "Lock Tau4").click()
+    expect(button(page, "Lock Tau4")).to_have_attribute("aria-pressed", "true")
+    button(page, "Fit").click()
+    model, spectrum = Model("Voigt-Voigt-R", scan(folder)), read(cell)
+    expect_values(page, fit(model, spectrum, lock={"Tau4": 2.5e-3}))
+    expect(page.locator('[data-name="Tau4"] .error')).to_have_text("locked")
+
+    button(page, "Lock Tau4").click()
+    expect(page.locator("#verdict")).to_contain_text("Changed since the last fit")
+    button(page, "Fit").click()
+    free = fit(model, spectrum, start={"Tau4": 2.5e-3})
+    assert free.values["Tau4"] == pytest.approx(3e-3, rel=0.01)
+    expect_values(page, free)
+    expect(page.locator("#verdict")).to_contain_text(free.verdict)
+
+    with page.expect_download() as download:
+        button(page, "Save model").click()
+    download.value.save_as(tmp_path / "model.json")
+    assert fit(Model.load(tmp_path / "model.json", folder), spectrum).values == free.values
+
+    page.reload()
+    expect_values(page, free)
+    expect(box(page, "Start of Tau4")).to_have_value("2.5m")
+    button(page, "Undo").click()
+    expect(button(page, "Lock Tau4")).to_have_attribute("aria-pressed", "true")
+    choose_file(page, "Open model", tmp_path / "model.json")
+    expect(button(page, "Lock Tau4")).to_have_attribute("aria-pressed", "false")
+    button(page, "Fit").click()
+    expect_values(page, free)
+
+
+def test_the_circuit_by_keyboard_then_by_dragging_then_as_text(open_editor):
+    page = open_editor()
+    page.locator("#canvas").focus()
+    for keys, circuit in [
+        ("r r Shift+C", "R-(R|C)"),
+        ("w", "R-(R|C)-W"),
+        ("Control+x ArrowLeft ArrowLeft Control+v", "R-((R-W)|C)"),
+        ("Control+ArrowLeft", "R-((W-R)|C)"),
+        ("ArrowUp Control+ArrowRight", "R-(C|(W-R))"),
+        ("ArrowUp ArrowDown Enter ArrowDown ArrowRight Alt+Enter", "R-(Q|(W-R))"),
+        ("Escape Home Delete", "Q|(W-R)"),
+        ("Control+z", "R-(Q|(W-R))"),
+        ("Control+z", "R-(C|(W-R))"),
+        ("Control+y", "R-(Q|(W-R))"),
+        ("End Shift+ArrowLeft Shift+L", "R-(Q|(W-R)|L)"),
+    ]:
+        for key in keys.split():
+            page.keyboard.press(key)
+        expect_circuit(page, circuit)
+    expect(page.locator(".label")).to_have_text(["R1", "Yo5 a6", "Yo4", "R2", "L7"])
+
+    drag(page, centre(tile(page, "C")), beside(part(page, "R1"), 0, 0.45))
+    expect_circuit(page, "(R|C)-(Q|(W-R)|L)")
+    drag(page, centre(tile(page, "G")), centre(part(page, "Yo4")))
+    expect_circuit(page, "(R|C)-(Q|(G-R)|L)")
+    drag(page, centre(part(page, "L7")), beside(part(page, "R1"), -0.45, 0.1))
+    expect_circuit(page, "((L-R)|C)-(Q|(G-R))")
+    part(page, "R2").click()
+    button(page, "Delete").click()
+    expect_circuit(page, "((L-R)|C)-(Q|G)")
+
+    enter(page, "Start of R1", "3 k")
+    expect(box(page, "Start of R1")).to_have_value("3k")
+    enter(page, "Upper limit of R1", "2k")
+    expect(page.locator("#notices")).to_contain_text("above its upper limit")
+    page.locator("#circuit-text").fill("R-(")
+    expect(page.locator("#text-error")).to_contain_text("Column 4")
+    page.locator("#circuit-text").fill("W")
+    expect(page.locator(".part")).to_have_count(1)
+    page.locator("#circuit-text").fill("W-(L-R)|C")
+    expect(page.locator(".part")).to_have_count(4)
+    expect(box(page, "Start of R1")).to_have_value("3k")
+    expect(page.locator("#text-error")).to_be_hidden()
+
+
+def test_points_slider_and_analyses(open_editor, cell, tmp_path):
+    page = open_editor(cell, write_dta(tmp_path / "later.DTA", *two_arcs(slow=5000, seed=1)))
+    circuit, spectrum = "R-(R|C)-(R|C)", read(cell)
+    button(page, "Suggest circuits").click()
+    page.locator("#analysis tbody tr").first.get_by_role("button", name=circuit, exact=True).click()
+    expect_values(page, fit(circuit, spectrum))
+    expect(page.locator(".js-line")).to_have_count(3)
+
+    modulus = page.locator(".subplot.x2y2 .point")
+    button(page, "Exclude").click()
+    page.wait_for_function("document.getElementById('plots').layout.dragmode === 'select'")
+    page.mouse.move(*centre(modulus.nth(12)))
+    expect(page.locator(".hovertext")).to_contain_text("3.162kHz")
+    page.mouse.click(*centre(modulus.nth(12)))
+    expect_values(page, fit(circuit, spectrum, exclude=[12]))
+    button(page, "Window").click()
+    page.wait_for_function("document.getElementById('plots').layout.selectdirection === 'h'")
+    (left, _), (right, height) = centre(modulus.nth(40)), centre(modulus.nth(8))
+    drag(page, (left - 2, height), (right + 2, height))
+    expect(page.locator("#point-count")).to_have_text("32 of 49")
+    expect_values(page, fit(circuit, spectrum, exclude=[12], fmin=1, fmax=1e4))
+    button(page, "Use all").click()
+    expect_values(page, fit(circuit, spectrum))
+
+    button(page, "Lock R4").click()
+    expect(page.locator('[data-name="R4"] .error')).to_have_text("locked")
+    x, y = centre(box(page, "Slider of R4"))
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x - 10, y)
+    curve = page.locator("#overlay polyline").first
+    near = curve.get_attribute("points")
+    page.mouse.move(x - 20, y)
+    expect(curve).not_to_have_attribute("points", near)
+    page.mouse.up()
+    expect(page.locator("#verdict")).to_contain_text("Do not trust")
+    expect(page.locator("#overlay polyline")).to_have_count(0)
+    button(page, "Lock R4").click()
+    page.get_by_label("Method").select_option("simplex")
+    expect_values(page, fit(circuit, spectrum, method="simplex"))
+
+    button(page, "Kramers-Kronig").click()
+    expect(page.locator("#analysis")).to_contain_text("Sound:")
+    button(page, "Fit all spectra").click()
+    expect(page.locator("#analysis tbody tr")).to_contain_text(["cell.DTA", "later.DTA"])
+    expect(page.locator("#analysis td:nth-child(6)")).to_have_text([re.compile(rf"^{k}\.00.* kΩ") for k in (3, 5)])
+    button(page, "Next spectrum").click()
+    button(page, "Parameters").click()
+    expect_values(page, fit(circuit, read(tmp_path / "later.DTA"), method="simplex"))
+
+
+def test_the_page_outlives_a_crash_and_a_hang_and_follows_a_rebuild(open_editor, folder, cell):
+    name = "<img src=x onerror=alert(1)>"
+    library = compile_library(library_source(name, CRASH), folder / "mine")
+    (folder / "<b>notes.dll").write_text("not a library")
+    page = open_editor(cell)
+    expect(page.locator(".problem")).to_contain_text("<b>notes.dll")
+    for word in ("R", name, name):
+        tile(page, word).click()
+    expect(page.locator(".part")).to_have_count(3)
+    expect(page.locator("#verdict")).to_contain_text(f"{name}' crashed")
+    button(page, f"Check {library.name}").click()
+    expect(page.locator("#dialog")).to_contain_text("SIGSEGV")
+    assert page.locator("#dialog img, main img, nav img, nav b").count() == 0
+    button(page.locator("#dialog"), "Close").click()
+
+    compile_library(library_source(name, HANG), library)
+    expect(page.locator("#verdict")).to_contain_text("Fitting…")
+    button(page, "Cancel").click()
+    expect(page.locator("#verdict")).to_contain_text("Cancelled")
+
+    compile_library(library_source(name), library)
+    expect_values(page, fit(f'R-"{name}"-"{name}"', read(cell), components=folder))
+
+
+def test_bad_files_are_explained_and_the_good_ones_opened(open_editor, cell, tmp_path, samples):
+    page = open_editor()
+    button(page, "Try the demo's data").click()
+    expect(page.locator("#verdict")).to_contain_text("Good fit")
+    (tmp_path / "letter.txt").write_text("Dear colleague,\nhere are the data.\n")
+    choose_file(page, "Open data", tmp_path / "letter.txt", cell)
+    expect(page.locator("#dialog")).to_contain_text("Cannot read letter.txt")
+    expect(page.locator("#spectrum option")).to_have_text(["1 of 2: Simulated dummy cell", "2 of 2: cell.DTA"])
+    page.keyboard.press("Escape")
+
+    table = "".join(f"{z.real};{abs(z)};{f};{z.imag};0\n" for f, z in zip(*two_arcs(5000), strict=True))
+    dropped = page.evaluate_handle(
+        "(text) => { const drop = new DataTransfer(); drop.items.add(new File([text], 'odd.txt')); return drop; }",
+        table,
+    )
+    page.dispatch_event("body", "drop", {"dataTransfer": dropped})
+    page.get_by_text("Say how to read it").click()
+    page.get_by_label("Columns").fill("real,_,f,imag,_")
+    button(page, "Read it again").click()
+    expect_values(page, fit("Resistor-Voigt-Voigt", Spectrum(*two_arcs(5000)), components=samples))
