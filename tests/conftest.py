@@ -33,6 +33,25 @@ def samples(samples_folder):
     return scan(samples_folder)
 
 
+def _compiled(tmp_path_factory, stem):
+    from support.compilers import compile_library
+    from support.needs import ROOT
+
+    from gamry_components import load
+
+    return load(compile_library(ROOT / f"tests/support/{stem}_components.c", tmp_path_factory.mktemp(stem) / stem))
+
+
+@pytest.fixture(scope="session")
+def quirky(tmp_path_factory):
+    return _compiled(tmp_path_factory, "quirky")
+
+
+@pytest.fixture(scope="session")
+def blank(tmp_path_factory):
+    return _compiled(tmp_path_factory, "blank")
+
+
 def _forbid_skip(report):
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"

@@ -47,8 +47,8 @@ def as_number(value: Any, what: str) -> float:
 
 
 def unknown_parameter(name: object, names: Sequence[str], where: str) -> CircuitError:
-    text = str(name)
-    hint = did_you_mean(text, [known for known in names if known.startswith(f"{text}.")] or names)
+    inside = [known for known in names if known.startswith(f"{name}.")]
+    hint = f" Did you mean {' or '.join(map(repr, inside))}?" if inside else did_you_mean(str(name), names)
     return CircuitError(
         f"{where} names {name!r}, which is not a parameter.{hint} The parameters are {', '.join(names)}."
     )

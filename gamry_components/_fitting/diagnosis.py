@@ -71,7 +71,7 @@ def _poor_fit(result: FitResult) -> Iterator[FitWarning]:
     trend = measure_trend(points.frequency, result.residuals[result.used], robust=options.loss != "linear")
     # Few points cannot show a trend, and no instrument's noise is this large.
     gross = trend.total > (0.2 if len(points.z) > 12 else 0.05)
-    if gross or (trend.significant and trend.size > max(_NOTICEABLE_TREND, 0.6 * trend.noise)):
+    if gross or (trend.significant and trend.size > _NOTICEABLE_TREND):
         size = trend.total if gross else trend.size
         message = f"The model misses the data by {_percent(size)} of |Z| (RMS), most near {format_quantity(trend.worst, 'Hz', 2)}"
         message += "." if gross and not trend.significant else f", against noise of {_percent(trend.noise)}."

@@ -83,13 +83,13 @@ class Plan:
 
 
 def prepare(model: Model, options: Options) -> tuple[Plan, list[float]]:
-    """The plan and the starting values. Starts that the engine refuses are explained by making the plan anew."""
+    """The plan and the starting values. A kept plan is reused for ordinary starts, whose limits the engine checks."""
     start, lock, limits = options[:3]
     try:
         key = (
-            start and tuple(start),
-            lock and tuple(lock.items()),
-            limits and tuple(limits.items()),
+            tuple(start) if start else None,
+            tuple(lock.items()) if lock else None,
+            tuple(limits.items()) if limits else None,
             options[3:6],
             options[10:],
         )

@@ -50,6 +50,7 @@ class FitResult:
     """Set by `suggest` where the data cannot tell this circuit from another of the best."""
     _added_warnings: tuple[FitWarning, ...] = ()
     _shared: tuple[str, ...] = ()
+    _behind = 0.0  # in a ranking: by how much its score exceeds the best
 
     def __init__(
         self, model: Model, spectrum: Spectrum, options: Options, solution: Solution, plan: Plan, points: Points

@@ -130,7 +130,7 @@ def solve(plan: Plan, points: Points, options: Options, values: list[float], tas
     """The fit, with interchangeable parts in order."""
     if 2 * len(points[0]) < len(plan.free):
         raise DataError(
-            f"{len(points[0])} points give {2 * len(points[0])} numbers, fewer than the {len(plan.free)} free parameters."
+            f"There are {len(plan.free)} free parameters but only {2 * len(points[0])} data, two for each point."
             " Use more points or a smaller circuit, or lock some parameters."
         )
     if options.loss == "linear" or options.loss_scale:

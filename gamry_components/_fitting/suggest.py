@@ -64,12 +64,17 @@ def suggest(
 
     contest = _Contest(spectrum, settings, points)
     contest.enter(models, 1.0)
-    contest.enter([model for model in standard if len(model.names) < 2 * len(points.z)], _SHORT_EFFORT)
+    standard = [model for model in standard if len(model.names) < 2 * len(points.z)]
+    # No plain circuit can follow data that end inductive.
+    highest = points.z[np.argsort(points.frequency)[-2:]]
+    inductive = len(points.z) > 2 and bool(np.all(highest.imag > 0.1 * np.abs(highest)))
+    if not inductive:
+        contest.enter(standard, _SHORT_EFFORT)
+    if inductive or (contest.results and contest.wants_inductance()):
+        texts = [f"L-{model.circuit}" for model in standard if len(model.names) + 1 < 2 * len(points.z)]
+        contest.enter([Model(text, catalog) for text in texts if text not in taken], _SHORT_EFFORT)
     if not contest.results:
         raise DataError(f"No circuit could be fitted. {next(iter(contest.failures.values()), '')}")
-    if contest.wants_inductance():
-        texts = [f"L-{model.circuit}" for model in standard if model in contest.results]
-        contest.enter([Model(text, catalog) for text in texts if text not in taken], _SHORT_EFFORT)
     contest.enter([result.model for result in contest.ranking()[:_LEADERS] if result.model not in models], 1.0)
     for reason in dict.fromkeys(contest.failures.values()):
         warnings.warn(f"Some circuits were left out. {reason}", stacklevel=2)
@@ -142,6 +147,7 @@ class _Contest:
         }
         ranking = Ranking(sorted(self.results.values(), key=lambda result: round(scores[id(result)], 3)))
         for result in ranking:
-            result.tied = scores[id(result)] - scores[id(ranking[0])] < _TIE
+            result._behind = max(scores[id(result)] - scores[id(ranking[0])], 0.0)
+            result.tied = result._behind < _TIE
         ranking[0].tied = any(result.tied for result in ranking[1:])
         return ranking

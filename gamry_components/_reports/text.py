@@ -135,9 +135,13 @@ def batch_text(results: Sequence[FitResult]) -> str:
 
 def ranking_text(results: Mapping[int, FitResult]) -> str:
     """Candidate circuits by their rank."""
-    rows = [["", "Circuit", "Parameters", "Goodness of Fit", "BIC", "Warnings"]]
+    rows = [["", "Circuit", "Parameters", "Goodness of Fit", "ΔBIC", "Warnings"]]
     for rank, result in results.items():
-        numbers = [str(len(result.values) - len(result.locked)), f"{result.goodness_of_fit:.3e}", f"{result.bic:.1f}"]
+        numbers = [
+            str(len(result.values) - len(result.locked)),
+            f"{result.goodness_of_fit:.3e}",
+            f"{result._behind:.1f}",
+        ]
         rows.append([f"{'=' * result.tied}{rank}", result.model.circuit, *numbers, _codes(result)])
     note = "\n\nThe data cannot tell the circuits marked = apart: choose by what you know of the cell."
     return table(rows, "><>>>") + note * any(result.tied for result in results.values())

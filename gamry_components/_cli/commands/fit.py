@@ -108,6 +108,10 @@ def command(
             raise DataError(items[0].reason)
         inputs = [model, sigma, header, *(file for file, _ in read)]
         _check_outputs([path for path in (csv, plot, report) if path], inputs)
+        if plot:
+            from ..._reports.plots import check_plot_path
+
+            check_plot_path(plot, [])
         moduli = abs(items[0].impedance) if len(items) == 1 and not isinstance(items[0], Unreadable) else None
         names = [name.strip() for text in shared or () for name in text.split(",")]
         with _progress(len(items)) as progress:

@@ -14,7 +14,7 @@ static double loss(int kind, double square, double *slope) {
     }
 }
 
-double cost_at(Work *work, const double *values, int with_derivatives) {
+static double evaluate_cost(Work *work, const double *values, int with_derivatives) {
     circuit_impedance(work, values, with_derivatives);
     const cvec *z = root_z(work);
     vec squares = splat(0);
@@ -32,6 +32,15 @@ double cost_at(Work *work, const double *values, int with_derivatives) {
     for (size_t i = 0; i < (size_t)work->grid.blocks * 2 * LANES; i++)
         cost += unit * loss(work->problem->loss, residuals[i] * residuals[i] / unit, &slope);
     return cost;
+}
+
+double cost_at(Work *work, const double *values, int with_derivatives) {
+    const size_t bytes = work->parameters * sizeof *values;
+    if (with_derivatives || work->latest_cost < 0 || memcmp(work->latest, values, bytes)) {
+        memcpy(work->latest, values, bytes);
+        work->latest_cost = evaluate_cost(work, values, with_derivatives);
+    }
+    return work->latest_cost;
 }
 
 /* Makes a robust loss a least-squares problem around the present residuals. */

@@ -66,22 +66,45 @@ void host_poll(Work *work) {
 /* CALCZ with its flag widened to an int, which suits libraries whose bool has either size. */
 typedef void (*WideCalcZ)(int, double, double const *const[], COMPLEX *, COMPLEX *const[]);
 
-static void calcz_sweep(const gc_node *node, const Grid *grid, const double *values, cvec *z, cvec *dz) {
-    const COMPLEX unwritten = {NAN, NAN};
-    const int count = node->count, blocks = grid->blocks, n = grid->n;
-    /* Pointers beyond the declared parameters are valid too, as far as our header allows any. */
-    const int slots = count > MAX_PARAM_PER_COMP ? count : MAX_PARAM_PER_COMP;
+/* Where one CalcZ call reads and writes. Pointers beyond the declared parameters are valid too, as far as our header
+   allows any. */
+typedef struct {
     double inputs[GC_MAX_ELEMENT_PARAMETERS];
     COMPLEX impedance, derivatives[GC_MAX_ELEMENT_PARAMETERS];
     const double *input_pointers[GC_MAX_ELEMENT_PARAMETERS];
     COMPLEX *derivative_pointers[GC_MAX_ELEMENT_PARAMETERS];
-    for (int k = 0; k < slots; k++) {
-        inputs[k] = k < count ? values[k] : NAN;
-        input_pointers[k] = inputs + k;
-        derivative_pointers[k] = derivatives + k;
-        derivatives[k] = unwritten;
-    }
+} Call;
 
+/* Outputs are NaN before each call, so what is left unwritten shows. Inputs are put back, in case it wrote to them. */
+INLINE void call_each(WideCalcZ calcz, Call *call, int count, int derivatives, const Grid *grid, const double *values,
+                      cvec *z, cvec *dz, volatile double *frequency) {
+    const COMPLEX unwritten = {NAN, NAN};
+    const size_t stride = (size_t)grid->blocks * 2 * LANES;
+    const double *hertz = grid->hertz;
+    for (size_t i = 0, n = grid->n; i < n; i++) {
+        for (int k = 0; k < count; k++) call->inputs[k] = values[k];
+        for (int k = 0; k < derivatives; k++) call->derivatives[k] = unwritten;
+        call->impedance = unwritten;
+        *frequency = hertz[i];
+        calcz(derivatives != 0, hertz[i], call->input_pointers, &call->impedance, call->derivative_pointers);
+        size_t place = 2 * i - i % LANES;
+        ((double *)z)[place] = call->impedance.Re;
+        ((double *)z)[place + LANES] = call->impedance.Im;
+        for (int k = 0; k < derivatives; k++) {
+            ((double *)dz)[k * stride + place] = call->derivatives[k].Re;
+            ((double *)dz)[k * stride + place + LANES] = call->derivatives[k].Im;
+        }
+    }
+}
+
+static void calcz_sweep(const gc_node *node, const Grid *grid, const double *values, cvec *z, cvec *dz) {
+    const int count = node->count;
+    Call call;
+    for (int k = 0; k < count || k < MAX_PARAM_PER_COMP; k++) {
+        call.inputs[k] = call.derivatives[k].Re = call.derivatives[k].Im = NAN;
+        call.input_pointers[k] = call.inputs + k;
+        call.derivative_pointers[k] = call.derivatives + k;
+    }
     gc_trace private_trace;
     volatile gc_trace *trace = shared_trace ? shared_trace : &private_trace;
     if (shared_trace) {
@@ -94,19 +117,11 @@ static void calcz_sweep(const gc_node *node, const Grid *grid, const double *val
     memcpy(&calcz, &node->target, sizeof calcz);
     uint64_t mode = gc_floating_point_mode();
     trace->inside = 1;
-    for (int i = 0; i < n; i++) {
-        impedance = unwritten;
-        calcz(dz != NULL, trace->frequency = grid->hertz[i], input_pointers, &impedance, derivative_pointers);
-        RE(z, i) = impedance.Re;
-        IM(z, i) = impedance.Im;
-        for (int k = 0; k < count; k++) {
-            inputs[k] = values[k];
-            if (!dz) continue;
-            RE(dz + (size_t)k * blocks, i) = derivatives[k].Re;
-            IM(dz + (size_t)k * blocks, i) = derivatives[k].Im;
-            derivatives[k] = unwritten;
-        }
-    }
+    /* A small component costs less than the loops around it, unless their lengths are constants. */
+    if (!dz) call_each(calcz, &call, count, 0, grid, values, z, dz, &trace->frequency);
+    else if (count == 1) call_each(calcz, &call, 1, 1, grid, values, z, dz, &trace->frequency);
+    else if (count == 2) call_each(calcz, &call, 2, 2, grid, values, z, dz, &trace->frequency);
+    else call_each(calcz, &call, count, count, grid, values, z, dz, &trace->frequency);
     trace->inside = 0;
     if (gc_floating_point_mode() != mode) gc_set_floating_point_mode(mode);
 }

@@ -37,10 +37,12 @@ typedef struct {
     cvec *data, *residuals;
     vec *weights;
     double size; /* the weighted data's sum of squares */
+    double *latest, latest_cost; /* the values that `residuals` belong to; a negative cost if none */
 
     int free_count, *free;
     const vec **columns;
     double *gram, *gradient; /* J'J and J'r over the free parameters */
+    double *scaled;          /* J'J in the units of a step */
     double *matrix, *vectors; /* a solver's own: free_count + 1 rows and WORK_VECTORS rows of parameters + 1 */
     int *indices;
     double *candidates;       /* the search's own: three rows of parameters */

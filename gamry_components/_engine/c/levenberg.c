@@ -49,8 +49,8 @@ static double enter_frame(Work *work, const double *values, Frame *frame) {
         frame->gradient[i] = work->gradient[i] * frame->scale[i];
     }
     for (int i = 0; i < n; i++) {
-        for (int j = 0; j < n; j++) work->gram[i * n + j] *= frame->scale[i] * frame->scale[j];
-        steepest = larger(steepest, work->gram[i * n + i]);
+        for (int j = 0; j < n; j++) work->scaled[i * n + j] = work->gram[i * n + j] * frame->scale[i] * frame->scale[j];
+        steepest = larger(steepest, work->scaled[i * n + i]);
     }
     return steepest;
 }
@@ -59,7 +59,7 @@ static double enter_frame(Work *work, const double *values, Frame *frame) {
    Returns the fall in cost that the linear model predicts. */
 static double solve_step(Work *work, Frame *frame, double damping) {
     const int n = work->free_count;
-    const double *gram = work->gram;
+    const double *gram = work->scaled;
     int *moving = work->indices, count = 0;
     for (int i = 0; i < n; i++) {
         frame->step[i] = 0;

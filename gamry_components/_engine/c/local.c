@@ -36,10 +36,8 @@ static int leap(Work *work, double *values, double *cost, double tolerance, int 
 double settle(Work *work, double *values, Patience patience, int *stop) {
     for (int round = 0;; round++) {
         double cost = levenberg_marquardt(work, values, patience, stop);
-        if (cost == INFINITY || *stop == GC_NO_DERIVATIVES) return cost;
-        cost_at(work, values, 1);
         int moved = 0;
-        if (!linearize(work, values) || *stop == GC_ITERATION_LIMIT) return cost;
+        if (cost == INFINITY || *stop >= GC_ITERATION_LIMIT) return cost;
         if (leap(work, values, &cost, patience.tolerance, &moved) && round < 8) continue;
         if (moved) {
             cost_at(work, values, 1);

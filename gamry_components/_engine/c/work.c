@@ -49,6 +49,8 @@ static vec *lay_out(Work *work, Arena *arena, size_t blocks, int solving) {
         work->free = take(arena, parameters, sizeof(int));
         work->columns = take(arena, parameters + 4, sizeof(vec *));
         work->gram = take(arena, parameters * parameters, sizeof(double));
+        work->scaled = take(arena, parameters * parameters, sizeof(double));
+        work->latest = take(arena, parameters, sizeof(double));
         work->gradient = take(arena, parameters, sizeof(double));
         work->matrix = take(arena, (parameters + 1) * (parameters + 1), sizeof(double));
         work->vectors = take(arena, WORK_VECTORS * (parameters + 1), sizeof(double));
@@ -60,6 +62,7 @@ static vec *lay_out(Work *work, Arena *arena, size_t blocks, int solving) {
 
 int work_open(Work *work, const gc_problem *problem, int n, const double *frequency, int solving) {
     *work = (Work){.problem = problem, .parameters = problem->nodes[problem->node_count - 1].count, .polled = time(NULL)};
+    work->latest_cost = -1;
     size_t blocks = ((size_t)n + LANES - 1) / LANES;
     Arena arena = {NULL, 0};
     lay_out(work, &arena, blocks, solving);

@@ -1,0 +1,49 @@
+"""Fits with no starting values, beside fasteis.  Usage: no_starts.py [CASES]"""
+
+from __future__ import annotations
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import SHARED, cell, fasteis, in_turns, ours, workload
+
+from gamry_components import Model, fit, get_include, load, read
+
+COUNT = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+SEEDS = (1, 2, 3)
+
+print(f"Median time and successes over {COUNT} cases")
+print(f"{'':10}{'ours':>18}{'fasteis':>19}{'ratio':>7}   worst of the seeds {SEEDS}")
+for name, circuit in workload.CIRCUITS.items():
+    cases, model = list(workload.cases(name, COUNT)), Model(circuit.text)
+    mine, peer, *seeded = in_turns(cases, ours(model), fasteis(name, near=False), *(ours(model, seed=s) for s in SEEDS))
+    print(
+        f"{name:10}{cell(mine)}{cell(peer)}{peer[0] / mine[0]:7.1f}   {100 * min(share for _, share in seeded):.1f} %"
+    )
+
+print("\nThe same circuits from a library with blank units, no upper limits and no derivatives")
+with tempfile.TemporaryDirectory() as folder:
+    source, library = Path(__file__).parents[1] / "tests/support/blank_components.c", Path(folder, "blank.so")
+    subprocess.run(["cc", "-O2", "-shared", "-fPIC", "-I", get_include(), source, "-o", library, "-lm"], check=True)
+    blank = load(library)
+    for name, circuit in workload.CIRCUITS.items():
+        model = Model(re.sub("[A-Z]", r"x\g<0>", circuit.text), blank)
+        print(f"{name:10}{cell(in_turns(list(workload.cases(name, COUNT)), ours(model))[0])}")
+
+known = [
+    case for name in ("best-fits", "analyst-fits") for case in json.loads((SHARED / f"data/{name}.json").read_text())
+]
+ratios = [
+    fit(case["circuit"], read(SHARED / "data" / case["file"]), seed=seed).goodness_of_fit / case["goodness_of_fit"]
+    for case in known
+    for seed in (0, *SEEDS)
+]
+print(
+    f"\nReal spectra: {sum(ratio <= 1.02 for ratio in ratios)} of {len(ratios)} fits ({len(known)} cases, 4 seeds) are",
+    end=" ",
+)
+print(f"within 2 % of the best known Goodness of Fit; the worst ratio is {max(ratios):.4f}")

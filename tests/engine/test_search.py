@@ -1,0 +1,117 @@
+"""Fits with no starting values."""
+
+import re
+
+import numpy as np
+import pytest
+from support.reference import FREQUENCY, arcs, codes, noisy, values_for
+
+from gamry_components import Catalog, Model, Spectrum, fit
+
+# For each element its magnitude and time constant.
+CIRCUITS = {
+    "R-(R|Q)-(R|Q)-(R|Q)": [(0.2, 1), (1, 1), (1, 1e-4), (2, 1), (2, 1e-2), (1, 1), (1, 1)],
+    "L-R-(R|C)-((R-O)|Q)": [(1, 1e-6), (0.3, 1), (1, 1), (1, 1e-4), (2, 1), (3, 3), (2, 1e-2)],
+    "R-(R|Q|(R-L))": [(0.05, 1), (1, 1), (1, 1e-3), (2, 1), (2, 0.5)],
+    "R-(Q|(R-((R-W)|Q)))": [(0.001, 1), (1, 1e-4), (1, 1), (10, 1), (10, 10), (10, 0.03)],
+    "R-Zarc-G-Wo": [(0.2, 1), (1, 1e-4), (1, 1e-2), (1, 3)],
+    'R-(R|Q)-"Bisquert Open"': [(0.2, 1), (1, 1), (1, 1e-4), (3, 0.1)],
+}
+
+
+def case(circuit, scale):
+    names = re.findall(r'"([^"]+)"|(\w+)', circuit)
+    places = zip(names, CIRCUITS[circuit], strict=True)
+    truth = [value for name, (z, tau) in places for value in values_for("".join(name), z * scale, tau, 0.85)]
+    z = Model(circuit, Catalog()).impedance(FREQUENCY, truth)
+    spectrum = noisy(z)
+    return spectrum, np.mean(abs(1 - z / spectrum.impedance) ** 2)
+
+
+@pytest.mark.parametrize("circuit", CIRCUITS)
+@pytest.mark.parametrize(("scale", "seed"), [(1e-3, 0), (1e3, 1), (1e9, 2)])
+def test_the_search_fits_as_well_as_the_truth_at_any_scale(circuit, scale, seed):
+    spectrum, true_goodness = case(circuit, scale)
+    assert fit(circuit, spectrum, components=Catalog(), seed=seed).goodness_of_fit <= true_goodness
+
+
+@pytest.mark.parametrize("circuit", ["R-(R|Q|(R-L))", "L-R-(R|C)-((R-O)|Q)"])
+def test_so_it_does_with_components_of_blank_units(blank, circuit):
+    spectrum, true_goodness = case(circuit, 1e5)
+    assert fit(re.sub("[A-Z]", r"x\g<0>", circuit), spectrum, components=blank).goodness_of_fit <= true_goodness
+
+
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [("HavriliakNegami", [2e6, 3e-3, 0.8, 0.6]), ("Young", [2e-6, 1e-4, 0.1]), ("DeLevie", [0.03, 0.2, 0.5])],
+)
+def test_the_sample_components_are_recovered(samples, name, truth):
+    model = Model(f"R-{name}", samples)
+    series = 0.1 * abs(samples[name].impedance(1e4, truth))
+    result = fit(model, Spectrum(FREQUENCY, model.impedance(FREQUENCY, [series, *truth])))
+    assert list(result.values.values()) == pytest.approx([series, *truth], rel=1e-4)
+
+
+def test_a_locked_length_leaves_the_line_determined():
+    model, truth = Model('R-"Bisquert Open"', Catalog()), [10, 1e-3, 2e5, 3.0, 0.05, 0.9]
+    result = fit(model, Spectrum(FREQUENCY, model.impedance(FREQUENCY, truth)), lock={"L2": 1e-3})
+    assert list(result.values.values()) == pytest.approx(truth, rel=1e-5)
+
+
+def test_the_same_seed_gives_the_same_digits():
+    spectrum, _ = case("R-(R|Q)-(R|Q)-(R|Q)", 1)
+    first, again = (fit(Model("R-(R|Q)-(R|Q)"), spectrum, seed=7) for _ in range(2))
+    assert first.to_dict() == again.to_dict()
+
+
+def test_hard_problems_get_more_starts_than_easy_ones():
+    easy, hard = (fit("R-(R|Q)", noisy(arcs(5, *pairs))) for pairs in ([(50, 1e-3)], [(50, 1e-3), (80, 1)]))
+    assert 2 * easy._solution.starts < hard._solution.starts
+
+
+def test_a_stalled_local_fit_says_so_and_search_mends_it():
+    spectrum, start = (
+        noisy(arcs(5, (50, 1e-4), (80, 0.1))),
+        {"R1": 100, "R2": 1e-9, "C3": 1e-20, "R4": 1e-9, "C5": 1e-20},
+    )
+    stalled = fit("R-(R|C)-(R|C)", spectrum, start=start)
+    assert "search=True" in codes(stalled)["poor-fit"].message
+    assert fit("R-(R|C)-(R|C)", spectrum, start=start, search=True).trusted
+
+
+TWO_ARCS = Spectrum(FREQUENCY, arcs(5, (50, 1e-4), (80, 0.1)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_arcs_come_back_from_fast_to_slow(samples, seed):
+    assert list(fit("R-(R|C)-(C|R)", TWO_ARCS, seed=seed).values.values()) == pytest.approx([5, 50, 2e-6, 1.25e-3, 80])
+    voigts = fit("Voigt-R-Voigt", TWO_ARCS, components=samples, seed=seed)
+    assert list(voigts.values.values()) == pytest.approx([50, 1e-4, 5, 80, 0.1])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_parallel_branches_are_ordered_too(seed):
+    model, truth = Model("R|(R-C)|(R-C)"), [1e4, 100, 1e-6, 30, 1e-2]
+    result = fit(model, Spectrum(FREQUENCY, model.impedance(FREQUENCY, truth)), seed=seed)
+    assert list(result.values.values()) == pytest.approx(truth)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"start": {"C3": 1e-3}},
+        {"lock": {"R2": 80}},
+        {"limits": {"C3": (1e-4, None)}},
+        {"start": {"R1": 4, "R2": 70, "C3": 1e-3, "R4": 40, "C5": 1e-6}},
+        {"start": {"R1": 4, "R2": 70, "C3": 1e-3, "R4": 40, "C5": 1e-6}, "search": True},
+    ],
+)
+def test_starts_locks_and_limits_tell_arcs_apart(options):
+    assert list(fit("R-(R|C)-(R|C)", TWO_ARCS, **options).values.values()) == pytest.approx([5, 80, 1.25e-3, 50, 2e-6])
+
+
+def test_equal_starts_do_not():
+    start = {"R1": 4, "R2": 60, "C3": 1e-4, "R4": 60, "C5": 1e-4}
+    assert list(fit("R-(R|C)-(R|C)", TWO_ARCS, start=start).values.values()) == pytest.approx(
+        [5, 50, 2e-6, 80, 1.25e-3]
+    )
