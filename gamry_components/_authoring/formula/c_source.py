@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from sympy import Add
 
@@ -17,6 +18,7 @@ from .syntax import Formula
 
 FIRST_IMAGE_ID = 100
 
+_WIDTH, _SHORTEST_LINE = 120, 30
 _TYPES = {Kind.POSITIVE: "double", Kind.REAL: "double", Kind.COMPLEX: "COMPLEX", Kind.WIDE: "WIDE"}
 # A parameter keeps its name in C where no keyword, macro or name of ours can be the same.
 _SAFE_NAME = re.compile(
@@ -74,15 +76,19 @@ def _parameter(struct: str, parameter: Parameter) -> str:
 
 
 def _wrap(statement: str, indent: int) -> list[str]:
-    lead = " " * indent
-    return textwrap.wrap(
-        statement,
-        120,
-        initial_indent=lead,
-        subsequent_indent=lead + "    ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    """Lines that fit, each broken where the fewest brackets are open."""
+    lines, lead = [], " " * indent
+    while len(lead + statement) > _WIDTH:
+        depths = list(accumulate((letter == "(") - (letter == ")") for letter in statement[: _WIDTH - len(lead)]))
+        spaces = [
+            at for at in range(_SHORTEST_LINE, len(depths)) if statement[at] == " " and statement[at - 1] in ",;+"
+        ]
+        at = min(spaces, key=lambda at: (depths[at], -at), default=statement.find(" ", len(depths)))
+        if at < 0:
+            break
+        lines.append(lead + statement[:at])
+        lead, statement = " " * (indent + 4), statement[at + 1 :]
+    return [*lines, lead + statement]
 
 
 class _Function:
