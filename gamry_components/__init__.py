@@ -40,7 +40,54 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 __all__ = sorted(_HOMES)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from ._analysis.drt import DrtPeak as DrtPeak
+    from ._analysis.drt import DrtResult as DrtResult
+    from ._analysis.drt import drt as drt
+    from ._analysis.kramers_kronig import KramersKronigResult as KramersKronigResult
+    from ._analysis.kramers_kronig import kramers_kronig as kramers_kronig
+    from ._authoring.build import build as build
+    from ._authoring.check import CheckReport as CheckReport
+    from ._authoring.check import Finding as Finding
+    from ._authoring.check import check as check
+    from ._authoring.new import new as new
+    from ._components.catalog import Catalog as Catalog
+    from ._components.catalog import Library as Library
+    from ._components.catalog import Problem as Problem
+    from ._components.component import Component as Component
+    from ._components.component import Parameter as Parameter
+    from ._fitting.arcs import Arc as Arc
+    from ._fitting.batch import Batch as Batch
+    from ._fitting.batch import fit_many as fit_many
+    from ._fitting.diagnosis import FitWarning as FitWarning
+    from ._fitting.fit import fit as fit
+    from ._fitting.objective import Objective as Objective
+    from ._fitting.result import FitResult as FitResult
+    from ._fitting.suggest import suggest as suggest
+    from ._libraries.scan import load as load
+    from ._libraries.scan import scan as scan
+    from ._model.model import Model as Model
+    from ._model.tree import Element as Element
+    from ._model.tree import Parallel as Parallel
+    from ._model.tree import Series as Series
+    from ._reports.html import write_report as write_report
+    from ._reports.plots import plot_bode as plot_bode
+    from ._reports.plots import plot_drt as plot_drt
+    from ._reports.plots import plot_nyquist as plot_nyquist
+    from ._reports.plots import plot_residuals as plot_residuals
+    from ._reports.plots import plot_series as plot_series
+    from ._reports.schematic import plot_schematic as plot_schematic
+    from ._spectra.read import DataWarning as DataWarning
+    from ._spectra.read import read as read
+    from ._spectra.read import read_all as read_all
+    from ._spectra.spectrum import Spectrum as Spectrum
+    from ._support.errors import CircuitError as CircuitError
+    from ._support.errors import ComponentError as ComponentError
+    from ._support.errors import DataError as DataError
+    from ._support.errors import GamryComponentsError as GamryComponentsError
+    from ._support.errors import LibraryError as LibraryError
+    from ._support.install import get_include as get_include
+else:
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -23,8 +24,6 @@ from .scheduling import run_all
 from .solve import Solution
 
 if TYPE_CHECKING:
-    from collections.abc import Generator
-
     from matplotlib.figure import Figure
 
 INTERRUPTED = "The batch was interrupted before this spectrum was fitted."
@@ -74,7 +73,7 @@ class Batch(list[FitResult]):
 
 def fit_many(
     model: Model | str,
-    spectra: Iterable[Spectrum | PathLike] | PathLike,
+    spectra: Iterable[Spectrum | PathLike | Unreadable] | PathLike,
     *,
     shared: Iterable[str] = (),
     jobs: int | None = None,
@@ -189,7 +188,7 @@ class _Run:
     def follow_neighbours(self) -> None:
         """Gives interchangeable parts the places that they have in the spectrum before."""
         positions = sorted(self.solutions) if self.plan.groups else []
-        for before, position in zip(positions, positions[1:], strict=False):
+        for before, position in pairwise(positions):
             solution = self.solutions[position]
             sources, doubtful = nearest_to(self.plan.groups, solution.values, self.solutions[before].values)
             self.solutions[position] = solution.rearranged(sources)

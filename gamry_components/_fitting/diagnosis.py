@@ -11,7 +11,7 @@ import numpy as np
 
 from .._engine.gateway import lib
 from .._model.tree import elements, span
-from .._support.si import format_quantity
+from .._support.si import format_quantity, percent
 from .ordering import nearest_to
 from .trend import measure_trend
 
@@ -49,10 +49,6 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.2g} %" if share < 0.995 else f"{100 * share:,.0f} %" if share < 100 else f"{share:.2g} times"
-
-
 def _not_converged(result: FitResult) -> Iterator[FitWarning]:
     if not result.converged:
         advice = (
@@ -73,17 +69,23 @@ def _poor_fit(result: FitResult) -> Iterator[FitWarning]:
     gross = trend.total > (0.2 if len(points.z) > 12 else 0.05)
     if gross or (trend.significant and trend.size > _NOTICEABLE_TREND):
         size = trend.total if gross else trend.size
-        message = f"The model misses the data by {_percent(size)} of |Z| (RMS), most near {format_quantity(trend.worst, 'Hz', 2)}"
-        message += "." if gross and not trend.significant else f", against noise of {_percent(trend.noise)}."
+        message = (
+            f"The model misses the data by {percent(size)} of |Z| (RMS),"
+            f" most near {format_quantity(trend.worst, 'Hz', 2)}"
+        )
+        message += "." if gross and not trend.significant else f", against noise of {percent(trend.noise)}."
         message += f" The errors do not allow for that. {_poor_fit_advice(result, size)}"
         doubt = DISTRUST if size > _LARGE_TREND else CARE
         yield FitWarning(
-            "poor-fit", _free_names(result), message, f"the model misses the data by {_percent(size)}", doubt
+            "poor-fit", _free_names(result), message, f"the model misses the data by {percent(size)}", doubt
         )
     elif options.sigma is not None and result._freedom > 0:
         reduced = result._solution.cost / result._freedom
         if reduced > 1.5 + 4 * math.sqrt(2 / result._freedom):
-            message = f"The residuals are {math.sqrt(reduced):.2g} times the given sigma, so the errors are that much too small."
+            message = (
+                f"The residuals are {math.sqrt(reduced):.2g} times the given sigma,"
+                " so the errors are that much too small."
+            )
             yield FitWarning("poor-fit", _free_names(result), message, "the residuals exceed the given sigma")
 
 
@@ -119,7 +121,7 @@ def _limits_reached(result: FitResult) -> dict[int, str]:
 def _vague(result: FitResult) -> list[int]:
     """Positions among the free parameters. A value on a limit is vague only where it trades with another."""
     names, values, at_limit = result.model._names, result._solution.values, _limits_reached(result)
-    vague, resting = [], []
+    vague, resting = list[int](), list[int]()
     for position, k in enumerate(result._plan.free):
         error = result.errors[names[k]] or 0.0
         if not error <= _UNDETERMINED * abs(values[k]):
@@ -127,7 +129,7 @@ def _vague(result: FitResult) -> list[int]:
     if not vague:
         return []
     correlation = np.abs(result._spread.correlation)
-    return sorted(vague + [position for position in resting if correlation[position, vague].max() > 0.95])
+    return sorted(vague + [position for position in resting if correlation[position].take(vague).max() > 0.95])
 
 
 def _undetermined(result: FitResult) -> Iterator[FitWarning]:
@@ -185,7 +187,8 @@ def _wrong_derivative(result: FitResult) -> Iterator[FitWarning]:
         if names:
             message = (
                 f"{element.component._qualified_name!r} gives a wrong or unwritten derivative for {listed(names)}."
-                " Estimates were used instead, so the result stands. 'gamry-components check' shows a library's author why."
+                " Estimates were used instead, so the result stands."
+                " 'gamry-components check' shows a library's author why."
             )
             yield FitWarning("wrong-derivative", names, message, _doubt=HARMLESS)
 

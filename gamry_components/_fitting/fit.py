@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from copy import copy
 from typing import TYPE_CHECKING
 
 from .._model.model import Components, Model
 from .._support.errors import CircuitError
-from .options import Options
+from .options import Options, snapshot
 from .plan import prepare
 from .points import select_points
 from .result import FitResult
@@ -74,12 +73,9 @@ def fit(
     if type(model) is not Model or components is not None:
         model = as_model(model, components)
     # The result reads its options later, so it must not share anything that the caller may change.
-    start = (
-        start.copy() if type(start) is dict else dict(start) if start is not None and hasattr(start, "keys") else start
-    )
+    start = start.copy() if type(start) is dict else snapshot(start)
     if not (lock is None and limits is None and sigma is None and exclude is None):
-        exclude = list(exclude) if isinstance(exclude, Iterable) else exclude
-        lock, limits, sigma = copy(lock), copy(limits), copy(sigma)
+        lock, limits, sigma, exclude = map(snapshot, (lock, limits, sigma, exclude))
     given = (start, lock, limits, search, method, weight, sigma, fmin, fmax, exclude, loss, loss_scale, normalize)
     return fit_with(model, spectrum, _new_tuple(Options, (*given, isolate, seed, max_iterations)))
 

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._components.evaluate import as_number
 from .._engine.circuit import LOSSES, METHODS
@@ -38,9 +41,20 @@ def options_from(given: dict[str, Any], call: str, allowed: tuple[str, ...] = Op
     for name in given:
         if name not in allowed:
             raise GamryComponentsError(f"{call} has no option {name!r}.{did_you_mean(name, allowed)}")
-    return Options(
-        **{name: dict(value) if hasattr(value, "keys") and name != "sigma" else value for name, value in given.items()}
-    )
+    # Results read their options later, so they must not share anything that the caller may change.
+    own: dict[str, Any] = {name: snapshot(value) for name, value in given.items()}
+    return Options(**own)
+
+
+def snapshot(value: Any) -> Any:
+    """A copy of a mapping, array or other collection; anything else as it is."""
+    if isinstance(value, np.ndarray):
+        return value.copy()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "keys"):
+        return value.copy()
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else value
 
 
 def _check_choice(option: str, value: object, choices: tuple[str, ...]) -> None:

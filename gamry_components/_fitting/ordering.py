@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -42,11 +42,11 @@ def interchangeable_groups(
     tree: Node, bounds: Sequence[tuple[float, float]], locks: Sequence[float | None]
 ) -> list[Group]:
     """Inner groups come before those that contain them."""
-    forms: dict[Hashable, int] = {}
+    forms: dict[object, int] = {}
     described: dict[int, tuple[int, list[int]]] = {}
     groups = []
     for node in walk(tree):
-        form: Hashable
+        form: object
         if isinstance(node, Element):
             inside = span(node)
             form, indices = (node.component, *bounds[inside], *locks[inside]), list(range(inside.start, inside.stop))

@@ -42,7 +42,8 @@ def area_factor(spectrum: Spectrum, normalize: bool) -> float:
 def select_points(spectrum: Spectrum, options: Options) -> Points:
     if not isinstance(spectrum, Spectrum):
         raise DataError(
-            f"A fit needs a Spectrum, not a {type(spectrum).__name__}. Use read(path) or Spectrum(frequency, impedance)."
+            f"A fit needs a Spectrum, not a {type(spectrum).__name__}. Use read(path) or Spectrum(frequency,"
+            " impedance)."
         )
     frequency, z, weights, used = spectrum.frequency, spectrum.impedance, None, None
     if options.normalize:
@@ -57,7 +58,8 @@ def select_points(spectrum: Spectrum, options: Options) -> Points:
             used[_excluded(options.exclude, len(z))] = False
         if not used.any():
             raise DataError(
-                f"fmin, fmax and exclude leave no point. The spectrum runs from {frequency.min():g} to {frequency.max():g} Hz."
+                "fmin, fmax and exclude leave no point. The"
+                f" spectrum runs from {frequency.min():g} to {frequency.max():g} Hz."
             )
         frequency, z, weights = frequency[used], z[used], None if weights is None else weights[used]
     return Points(frequency, z, weights, used)
@@ -103,6 +105,7 @@ def bad_point(points: Points, index: int) -> DataError:
     where = f"at {points.frequency[index]:g} Hz (index {place})"
     if abs(points.z[index]) < 1:
         return DataError(
-            f"The impedance is zero {where}, and modulus weighting divides by it. Exclude that point, or use unit weighting."
+            f"The impedance is zero {where}, and modulus weighting divides by it. Exclude that point,"
+            " or use unit weighting."
         )
     return DataError(f"The impedance {where} is too large to fit: {abs(points.z[index]):g} ohm. Exclude that point.")

@@ -13,6 +13,7 @@ from .._model.model import Model
 from .._model.tree import elements
 from .._support.errors import GamryComponentsError
 from .._support.lazy import lazy
+from .._support.pickling import stamped, unstamped
 from .options import Options
 from .plan import Plan, prepare
 from .points import Points, area_factor, select_points
@@ -293,7 +294,10 @@ class FitResult:
         return result
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_plan", "_points")}
+        return stamped({name: value for name, value in vars(self).items() if name not in ("_plan", "_points")})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state))
 
 
 class FailedFit(FitResult):
@@ -318,8 +322,8 @@ class FailedFit(FitResult):
     verdict = property(lambda self: f"Failed: {self.error}")
     stop_reason = property(lambda self: "failed")
     _misfit = aic = bic = property(lambda self: math.nan)
-    impedance = property(lambda self: np.full(len(self.spectrum or ()), complex(math.nan, math.nan)))  # type: ignore[assignment]
-    _spread = _points = property(_unavailable)  # type: ignore[assignment]
+    impedance = property(lambda self: np.full(len(self.spectrum or ()), complex(math.nan, math.nan)))
+    _spread = _points = property(_unavailable)
 
 
 def _plain(value: Any) -> Any:

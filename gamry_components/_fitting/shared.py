@@ -19,7 +19,7 @@ from .ordering import interchangeable_groups, nearest_to
 from .plan import Plan
 from .points import select_points
 from .solve import Solution, run, weighted_jacobian, weighted_residuals
-from .statistics import loss_terms, robust_noise
+from .statistics import compressed, loss_terms, robust_noise
 
 if TYPE_CHECKING:
     from .._model.model import Model
@@ -140,9 +140,7 @@ class _Together:
 
     def with_errors(self, converged: bool) -> list[Solution]:
         """Gives each solution what all the other spectra know of the shared values, as extra rows of its Jacobian."""
-        blocks = [
-            np.linalg.qr(self.projected(i, s, honour_limits=False), mode="r") for i, s in enumerate(self.solutions)
-        ]
+        blocks = [compressed(self.projected(i, s, honour_limits=False)) for i, s in enumerate(self.solutions)]
         before, after = _running_factors(blocks), _running_factors(blocks[::-1])[::-1]
         own_count = len(self.plan.free) - len(self.shared)
         freedom = sum(2 * len(points.z) - own_count for points in self.points) - len(self.shared)
@@ -166,9 +164,9 @@ def _total(solutions: list[Solution]) -> float:
 
 def _running_factors(blocks: list[Floats]) -> list[Floats]:
     """For each block, a small matrix with the same J'J as all the blocks before it."""
-    factors = [np.zeros((1, blocks[0].shape[1]))]
+    factors: list[Floats] = [np.zeros((1, blocks[0].shape[1]))]
     for block in blocks[:-1]:
-        factors.append(np.linalg.qr(np.vstack([factors[-1], block]), mode="r"))
+        factors.append(compressed(np.vstack([factors[-1], block])))
     return factors
 
 

@@ -89,7 +89,8 @@ def _failure(status: int, culprit: int, plan: Plan, points: Points, values: list
     tried = "at every value that the search tried" if plan.searches else f"at {', '.join(given)}"
     return ComponentError(
         f"{part.name!r} gives NaN or infinity {tried}, somewhere from {points.frequency.min():g} to"
-        f" {points.frequency.max():g} Hz. Give other starts, narrow the frequency window, or test its library with 'check'."
+        f" {points.frequency.max():g} Hz. Give other starts, narrow the frequency window,"
+        " or test its library with 'check'."
     )
 
 

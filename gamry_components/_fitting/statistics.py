@@ -17,6 +17,11 @@ class Spread(NamedTuple):
     correlation: Floats
 
 
+def compressed(jacobian: Floats) -> Floats:
+    """A matrix with the same J'J and no more rows than columns."""
+    return np.asarray(np.linalg.qr(jacobian, mode="r"))
+
+
 def spread(jacobian: Floats, *, estimated: bool) -> Spread:
     """`estimated` says that some derivatives are differences, which have fewer digits."""
     count = jacobian.shape[1]
@@ -27,8 +32,7 @@ def spread(jacobian: Floats, *, estimated: bool) -> Spread:
     if not len(live):
         return Spread(variances, correlation)
 
-    unit_columns = np.linalg.qr(jacobian[:, live] / lengths[live], mode="r")
-    _, strengths, directions = np.linalg.svd(unit_columns)
+    _, strengths, directions = np.linalg.svd(compressed(jacobian[:, live] / lengths[live]))
     strengths = np.pad(strengths, (0, len(live) - len(strengths)))
     floor = (1e-7 if estimated else 1e-11) * strengths[0]
     blind = strengths < floor

@@ -48,7 +48,8 @@ def suggest(
 ) -> Ranking:
     """Fit common circuits, circuits around each library component, and your own `candidates`; best first.
 
-    It takes those options of `fit` that name no parameter. Results that the data cannot tell from the best have `tied` set.
+    It takes those options of `fit` that name no parameter.
+    Results that the data cannot tell from the best have `tied` set.
     """
     settings, catalog = options_from(options, "suggest", _OPTIONS), as_catalog(components)
     check_settings(settings)

@@ -17,7 +17,8 @@ def _entries(given: Any, names: Sequence[str], option: str) -> dict[str, Any]:
         return {}
     if not hasattr(given, "keys"):
         raise CircuitError(
-            f"{option} must map parameter names to values, such as {{{names[0]!r}: ...}}, not be a {type(given).__name__}."
+            f"{option} must map parameter names to values, such as {{{names[0]!r}: ...}},"
+            f" not be a {type(given).__name__}."
         )
     entries = dict(given)
     for name in entries:

@@ -14,6 +14,7 @@ from .._components.evaluate import differentiate, evaluate
 from .._engine.circuit import Circuit, Task
 from .._support.errors import CircuitError
 from .._support.lazy import lazy
+from .._support.pickling import stamped, unstamped
 from .compile import compile_tree
 from .constraints import Limits, check_inside, merge_limits, merge_values
 from .naming import parameter_names
@@ -174,12 +175,11 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the catalog, another process needs only the libraries that the circuit uses.
-        return {
-            name: vars(self)[name] for name in ("tree", "circuit", "_renames", "_names", "_start", "_lock", "_limits")
-        }
+        kept = ("tree", "circuit", "_renames", "_names", "_start", "_lock", "_limits")
+        return stamped({name: vars(self)[name] for name in kept})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(unstamped(state))
         used = {element.name: element.component for element in elements(self.tree)}
         self.components = Catalog(c for c in used.values() if not isinstance(c, Builtin))._pinned(used)
 

@@ -85,7 +85,8 @@ def _document(content: bytes | str, name: str) -> dict[str, Any]:
     version = document.get("version")
     if type(version) is not int or not 1 <= version <= VERSION:
         raise CircuitError(
-            f"{name} has format version {version!r:.20}, and this release reads up to {VERSION}. Upgrade gamry-components."
+            f"{name} has format version {version!r:.20}, and this release reads up to {VERSION}."
+            " Upgrade gamry-components."
         )
     origins = document.get("components", {})
     if not isinstance(document.get("circuit"), str):
@@ -112,7 +113,8 @@ def _find(word: str, origin: dict[str, Any], catalog: Catalog) -> Component:
         raise CircuitError(f"the component {name!r} from {source!r:.40} is unknown. Upgrade gamry-components.")
     if found._names != origin.get("parameters", found._names):
         raise CircuitError(
-            f"{found._qualified_name!r} now has the parameters {found._names}, but had {origin['parameters']!r:.200} when"
+            f"{found._qualified_name!r} now has the parameters {found._names},"
+            f" but had {origin['parameters']!r:.200} when"
             " the model was saved. Use the library's earlier version, or write the model anew."
         )
     return found
@@ -132,6 +134,7 @@ def _find_in_libraries(name: str, origin: dict[str, Any], catalog: Catalog) -> C
             return component
     problems = "".join(f"\n  {problem}" for problem in catalog.problems[:10])
     raise CircuitError(
-        f"the model needs {name!r} from the library {stem!r:.100}, which is not loaded. Put that library in the components"
+        f"the model needs {name!r} from the library {stem!r:.100}, which is not loaded."
+        " Put that library in the components"
         f" folder, or name its folder with components= or --components.{problems}"
     )

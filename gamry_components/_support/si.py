@@ -71,3 +71,8 @@ def _in_unit(values: list[float], magnitude: int, digits: int, unit: str) -> tup
     suffix = f"e{exponent}" if exponent else ""
     scaled = (round(value / 10.0 ** (power + exponent), places) for value in values)
     return [f"{value:.{max(places, 0)}f}{suffix}" if value else "0" for value in scaled], _PREFIXES[power] + unit
+
+
+def percent(share: float) -> str:
+    """`0.52 %`, `3.0 %` or `120 %`."""
+    return f"{100 * share:#.2g} %" if share < 0.0995 or share > 1e3 else f"{100 * share:.0f} %"
