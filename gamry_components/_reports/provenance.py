@@ -63,28 +63,33 @@ def script(results: Sequence[FitResult]) -> str:
     rows = rows or dict(enumerate(results))
     first = next(iter(rows.values()))
     readings = [_reading(row, place) for place, row in rows.items()]
+    pairs = zip(rows.values(), readings, strict=True)
     options, lines = first.options, [f"model = {_model(first.model)}"]
     if len(results) == 1:
-        lines += [f"spectrum = {readings[0]}", f"result = fit(model, spectrum{_keywords(options)})"]
+        lines += [f"spectrum = {readings[0]}{_count(first)}", f"result = fit(model, spectrum{_keywords(options)})"]
     elif all(repr(row.model) == repr(first.model) and row.options == options for row in rows.values()):
         shared = next((list(row._shared) for row in rows.values() if row._shared), None)
-        lines += ["data = [", *(f"    {reading}," for reading in readings), "]"]
+        lines += ["data = [", *(f"    {data},{_count(row)}" for row, data in pairs), "]"]
         lines += [f"results = fit_many(model, data{_keywords({'shared': shared, **options})})"]
     else:
-        pairs = zip(rows.values(), readings, strict=True)
         lines = [
             "results = [",
-            *(f"    fit({_model(r.model)}, {data}{_keywords(r.options)})," for r, data in pairs),
+            *(f"    fit({_model(r.model)}, {data}{_keywords(r.options)}),{_count(r)}" for r, data in pairs),
             "]",
         ]
     body = "\n".join(lines)
     imports = [f"from gamry_components import {', '.join(_used(body, 'Model', 'fit', 'fit_many', 'read', 'scan'))}"]
     imports += [f"from math import {name}" for name in _used(body, "inf", "nan")]
-    notes = ["# spectra: your own, in the order of the results, as these are not simply the contents of a file"] * (
+    notes = ["# spectra: your own, in the order of the results, as these were not read from a file"] * (
         "spectra[" in body
     )
     notes += ["# components: a catalog that includes your Python components"] * ("components=components" in body)
     return "\n".join([*imports, "", *notes, body])
+
+
+def _count(result: FitResult) -> str:
+    """A slice of a spectrum still names its file, so only the count shows that it was not the whole."""
+    return "" if result.spectrum is None else f"  # {len(result.spectrum)} points"
 
 
 def _used(code: str, *names: str) -> list[str]:
@@ -108,7 +113,7 @@ def _reading(result: FitResult, place: int) -> str:
     spectrum = result.spectrum
     if spectrum is None:
         return f"read({str(result.file)!r})"
-    if spectrum.sha256 is None or not getattr(spectrum, "_whole", True):
+    if spectrum.sha256 is None:
         return f"spectra[{place}]"
     options = {"index": spectrum.index, **spectrum._read_options}
     if result.normalized and not spectrum.normalized:

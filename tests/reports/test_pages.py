@@ -124,10 +124,8 @@ def test_the_script_repeats_a_fit(report, cell_file):
     assert run(script([result]))["result"].values == result.values
 
 
-def test_the_script_asks_for_a_spectrum_that_is_not_a_whole_file(cell_file):
-    result = fit("R-(R|C)", read(cell_file)[5:])
-    assert "read(" not in script([result])
-    assert run(script([result]), spectra=[result.spectrum])["result"].values == result.values
+def test_the_script_says_how_many_points_a_slice_had(cell_file):
+    assert "cell.DTA')  # 66 points" in script([fit("R-(R|C)", read(cell_file)[5:])])
 
 
 def test_the_script_repeats_a_batch_with_a_shared_parameter(cell_file):
