@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.errors import GamryComponentsError
-from .._support.si import format_quantity
+from .._support.si import format_quantity, percent
 from .._support.text import table
 from .peaks import DrtPeak, find_peaks
-from .percent import percent
 from .points import checked_points, thinned
 from .tikhonov import smooth_solution
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._support.si import format_quantity
+from .._support.si import format_quantity, percent
 from .causal import Split, split
-from .percent import percent
 from .points import FEWEST_FREQUENCIES, Indices, checked_points, distinct, thinned
 
 if TYPE_CHECKING:

@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from .._analysis.percent import percent
 from .._spectra.spectrum import Spectrum, label
-from .._support.si import format_measurement
+from .._support.si import format_measurement, percent
 from .curves import name_of
 from .markup import Markup, bullets, facts, joined, picture, table, tag
 from .notation import pretty_quantity, pretty_unit
