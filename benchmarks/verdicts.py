@@ -25,9 +25,7 @@ def is_poor(result: Any) -> bool:
 
 
 print(f"Over {COUNT} noisy copies or cases")
-print(
-    f"{'':10}{'truth within 2 errors':>23}{'poor-fit: right model':>24}{'less an arc':>14}{'data with an added arc':>25}"
-)
+print(f"{'':10}{'truth within 2 errors':>23}{'poor-fit: right model':>24}{'less an arc':>14}{'an arc added':>25}")
 for name, circuit in workload.CIRCUITS.items():
     model, cases = Model(circuit.text), list(workload.cases(name, COUNT))
     truth = cases[0].truth
@@ -47,11 +45,8 @@ for name, circuit in workload.CIRCUITS.items():
         caught.append((is_poor(result), result.goodness_of_fit > 2 * 2 * workload.NOISE**2))
     flagged, visible = np.array(caught).T
     span = f"{100 * inside.min():.1f} to {100 * inside.max():.1f} %"
-    print(
-        f"{name:10}{span:>23}{100 * false_alarms:22.1f} %{100 * lacking:12.1f} %{100 * flagged[visible].mean():23.1f} %",
-        end="",
-    )
-    print(f"  ({100 * flagged.mean():.1f} % with the absorbed arcs)")
+    print(f"{name:10}{span:>23}{100 * false_alarms:22.1f} %{100 * lacking:12.1f} %", end="")
+    print(f"{100 * flagged[visible].mean():23.1f} %  ({100 * flagged.mean():.1f} % with the absorbed arcs)")
 
 print(f"\nsuggest, over {COUNT // 5} cases: the first circuit succeeds and has no more parameters than the true one")
 for name in workload.CIRCUITS:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "_analysis.drt": ["DrtPeak", "DrtResult", "drt"],
+    "_analysis.drt": ["DrtResult", "drt"],
+    "_analysis.peaks": ["DrtPeak"],
     "_analysis.kramers_kronig": ["KramersKronigResult", "kramers_kronig"],
     "_authoring.build": ["build"],
     "_authoring.check": ["CheckReport", "Finding", "check"],
@@ -41,11 +42,11 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
-    from ._analysis.drt import DrtPeak as DrtPeak
     from ._analysis.drt import DrtResult as DrtResult
     from ._analysis.drt import drt as drt
     from ._analysis.kramers_kronig import KramersKronigResult as KramersKronigResult
     from ._analysis.kramers_kronig import kramers_kronig as kramers_kronig
+    from ._analysis.peaks import DrtPeak as DrtPeak
     from ._authoring.build import build as build
     from ._authoring.check import CheckReport as CheckReport
     from ._authoring.check import Finding as Finding

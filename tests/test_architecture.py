@@ -1,0 +1,77 @@
+"""Imports follow the map in docs/architecture.md, and the public names are whole."""
+
+import ast
+import re
+import subprocess
+import sys
+
+import pytest
+from support.needs import ROOT
+
+import gamry_components
+
+PACKAGE = ROOT / "gamry_components"
+ROWS = re.findall(
+    r"^\| `(_\w+)` \|.*\|(.*)\|$", (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), re.MULTILINE
+)
+MAP = {part: set(re.findall(r"_\w+", uses)) for part, uses in ROWS}
+
+
+def imports(node, deferred=False):
+    """Each relative import that runs, and whether it waits for a function to be called."""
+    if isinstance(node, ast.ImportFrom) and node.level:
+        yield node, deferred
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imports(child, deferred or isinstance(node, ast.FunctionDef))
+
+
+def test_the_map_has_every_part_and_points_one_way():
+    assert set(MAP) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    order = list(MAP)
+    assert all(order.index(used) < order.index(part) for part, uses in MAP.items() for used in uses)
+
+
+@pytest.mark.parametrize("part", MAP)
+def test_imports_follow_the_map(part):
+    strays = []
+    for path in (PACKAGE / part).rglob("*.py"):
+        for node, deferred in imports(ast.parse(path.read_text(encoding="utf-8"))):
+            home = path.relative_to(PACKAGE).parts[: -node.level]
+            target = [*home, *(node.module or "").split(".")][0]
+            convenience = deferred and (target == "_reports" or node.module == "_fitting.objective")
+            if target not in {"", part, "_support", *MAP[part]} and not convenience:
+                strays.append(f"{path.relative_to(ROOT)}:{node.lineno} imports {target}")
+    assert strays == []
+
+
+def test_type_checkers_see_the_names_that_run_time_exports():
+    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
+    declared = {
+        alias.name for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level for alias in node.names
+    }
+    assert declared == set(gamry_components.__all__)
+    assert all(getattr(gamry_components, name).__doc__ for name in declared)
+
+
+def test_a_plain_fit_imports_nothing_heavy():
+    script = """
+import sys
+from gamry_components import Model, Spectrum, fit, read, scan
+fit(Model("R-C"), Spectrum([1, 2, 3], [1 - 1j, 1 - 0.5j, 1 - 0.3j])).errors
+print(*{name.partition(".")[0] for name in sys.modules})
+"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "numpy" in loaded
+    assert not loaded & {
+        "scipy",
+        "matplotlib",
+        "sympy",
+        "pandas",
+        "unicorn",
+        "pefile",
+        "PIL",
+        "joblib",
+        "typer",
+        "rich",
+    }

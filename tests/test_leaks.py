@@ -1,0 +1,49 @@
+"""Long use leaves no memory, descriptors, processes or files behind."""
+
+import json
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import gc, json, os, pathlib, shutil, sys, threading
+import numpy as np, psutil
+from gamry_components import GamryComponentsError, Model, Spectrum, fit, scan
+
+folder = pathlib.Path(shutil.copytree(sys.argv[1], "libraries"))
+original = next(path for path in folder.glob("voigt.*") if path.suffix != ".bmp")
+content = original.read_bytes()
+frequency = np.logspace(5, -2, 24)
+spectrum = Spectrum(frequency, 5 + 100 / (1 + 2j * np.pi * frequency * 1e-3))
+models = [Model("R-Zarc", lock={"a4": 1}), Model("Resistor-Voigt", scan(folder))]
+
+def use(fits, scans):
+    for i in range(fits):
+        model = models[i % 2]
+        start = dict(zip(model.names, (4.0, 80.0, 2e-3 if i % 1000 else -1.0)))
+        try:
+            fit(model, spectrum, start=start if i % 101 else None, isolate=i % 997 == 0, seed=i // 500).errors
+        except GamryComponentsError:
+            pass
+    for i in range(scans):
+        if i % 100 == 0:
+            original.write_bytes(content + os.urandom(8))
+        Model("Voigt", scan(folder)).impedance([1], [1, 1])
+    gc.collect()
+    me = psutil.Process()
+    counts = [me.num_fds(), len(me.children(recursive=True)), threading.active_count(), len(os.listdir(os.environ["TMPDIR"]))]
+    return me.memory_info().rss, counts
+
+print(json.dumps([use(5000, 200), use(100_000, 1000)]))
+"""
+
+
+def test_100000_fits_and_1000_rescans(samples_folder, tmp_path):
+    (tmp_path / "temporary").mkdir()
+    environment = os.environ | {"TMPDIR": str(tmp_path / "temporary")}
+    output = subprocess.check_output([sys.executable, "-c", SCRIPT, samples_folder], cwd=tmp_path, env=environment)
+    (memory_before, counts_before), (memory_after, counts_after) = json.loads(output)
+    assert counts_after == counts_before
+    # Losing as little as 20 bytes a fit would show.
+    assert memory_after - memory_before < 2_000_000
+    assert list((tmp_path / "temporary").iterdir()) == []
