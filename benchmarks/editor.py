@@ -24,20 +24,20 @@ from support.editor import chromium, editor
 
 # Each pair differs by one edit. No starts are given, so every fit includes the search.
 CIRCUITS = {
-    "3 library components": ("Resistor-Voigt-Voigt", "Resistor-Voigt-HavriliakNegami"),
+    "3 library components": ("Resistor-Voigt-HavriliakNegami", "Resistor-Voigt-Voigt"),
     "5 built-ins": ("R-(R|Q)-(R|C)", "R-(R|Q)-(R|Q)"),
     "10 components": ("L-R-(R|Q)-(Q|(R-W))-Voigt-(R|C)", "L-R-(R|Q)-(C|(R-W))-Voigt-(R|C)"),
 }
 EDIT_TARGET_MS, SLIDER_TARGET_FPS, LIBRARY_TARGET_MS = 200, 30, 2000
 
 # From the keystroke until the frame with the new values and plots has been painted.
-EDIT = """async (text) => {
-    const box = document.getElementById("circuit-text");
+EDIT = """async ([id, text]) => {
+    const box = document.getElementById(id);
     const plots = document.getElementById("plots");
     const drawn = new Promise((done) => plots.addEventListener("modeldrawn", done, { once: true }));
     const start = performance.now();
     box.value = text;
-    box.dispatchEvent(new Event("input"));
+    for (const type of ["input", "change"]) box.dispatchEvent(new Event(type));
     await drawn;
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     return performance.now() - start;
@@ -45,15 +45,16 @@ EDIT = """async (text) => {
 
 # Moves a slider in every frame, and counts the frames that show a new curve.
 SLIDE = """async (seconds) => {
-    const [slider, overlay] = [document.querySelector("[type=range]"), document.getElementById("overlay")];
+    const { content } = await import(new URL("model-layer.js", document.querySelector("[type=module]").src));
+    const slider = document.querySelector("[type=range]");
     const start = performance.now();
     let [frames, fresh, last] = [0, 0, null];
     while (performance.now() - start < 1000 * seconds) {
         slider.value = 100 + (frames++ % 200);
         slider.dispatchEvent(new Event("input"));
         await new Promise(requestAnimationFrame);
-        fresh += overlay.firstChild !== last;
-        last = overlay.firstChild;
+        fresh += content().curve !== last;
+        last = content().curve;
     }
     const rate = (1000 * fresh) / (performance.now() - start);
     slider.dispatchEvent(new Event("change"));
@@ -61,21 +62,29 @@ SLIDE = """async (seconds) => {
 }"""
 
 
+def edit_times(page: Page, box: str, pair: tuple[str, str], edits: int) -> list[str]:
+    page.evaluate(EDIT, [box, pair[1]])
+    times = [page.evaluate(EDIT, [box, pair[count % 2]]) for count in range(edits)]
+    return [f"{median(times):.0f}", f"{max(times):.0f}"]
+
+
 def measure(page: Page, pair: tuple[str, str], edits: int) -> list[str]:
-    page.evaluate(EDIT, pair[1])
-    times = sorted(page.evaluate(EDIT, pair[count % 2]) for count in range(edits))
+    page.evaluate(EDIT, ["circuit-text", pair[0]])
+    # An odd number of edits leaves the window open. Unlike the others, these redraw the measured points too.
+    window = edit_times(page, "fmax", ("", "200k"), edits | 1)[0]
+    circuit = edit_times(page, "circuit-text", pair, edits)
     rate = page.evaluate(SLIDE, 3)
     page.click("#options summary")
     page.get_by_text("Clear the starts").click()
     page.wait_for_timeout(1000)
-    return [f"{median(times):.0f}", f"{times[-1]:.0f}", f"{rate:.0f}"]
+    return [*circuit, window, f"{rate:.0f}"]
 
 
 def time_to_appear(page: Page, folder: Path) -> float:
     sample = next(path for path in bundled("samples").glob("voigt.*") if path.suffix != ".bmp")
     start = time.perf_counter()
     shutil.copy(sample, folder / f"dropped{sample.suffix}")
-    page.wait_for_function("document.querySelector('[data-word=\"dropped.Voigt\"]')")
+    page.wait_for_function("() => document.querySelector('[data-word=\"dropped.Voigt\"]')")
     return 1000 * (time.perf_counter() - start)
 
 
@@ -87,11 +96,11 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         page.goto(process.address)
         page.click("#demo")
-        page.wait_for_selector(".js-line")
+        page.wait_for_selector("#model-layer")
         rows = [[name, *measure(page, pair, edits)] for name, pair in CIRCUITS.items()]
         appeared = time_to_appear(page, Path(folder))
-    headings = ["Circuit", "Edit to fit, median ms", "slowest ms", "Slider, frames/s"]
-    print(table([headings, *rows, ["Target", EDIT_TARGET_MS, "", SLIDER_TARGET_FPS]], "<>>>"))
+    headings = ["Circuit", "Circuit edit, median ms", "slowest", "Window edit, median ms", "Slider, frames/s"]
+    print(table([headings, *rows, ["Target", EDIT_TARGET_MS, "", EDIT_TARGET_MS, SLIDER_TARGET_FPS]], "<>>>>"))
     print(f"\nA library is in the palette after {appeared:.0f} ms (target {LIBRARY_TARGET_MS}).")
 
 

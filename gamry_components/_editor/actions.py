@@ -81,7 +81,8 @@ def _changes(session: Session, row: Row, message: Message) -> dict[str, Any]:
 
 
 def _lock_value(session: Session, row: Row) -> float:
-    if row.setting.lock is None and row.setting.start is None and row.key not in session.fitted:
+    # With no data, the start's box shows the typical value that the curve is drawn with.
+    if session.spectra and row.setting.lock is None and row.setting.start is None and row.key not in session.fitted:
         raise CircuitError(f"{row.setting.name} has no value to be locked at. Type its start, or fit first.")
     return session.value(row)
 

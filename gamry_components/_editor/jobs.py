@@ -20,7 +20,6 @@ from .session import Session
 
 # A long analysis must not hold up the fit that follows each edit.
 LANES = {"fit": "live", "preview": "live", "suggest": "analysis", "kk": "analysis", "batch": "analysis"}
-_BAND_WITHOUT_DATA = (1e6, 1e-2)
 
 
 def signatures(session: Session) -> dict[str, str]:
@@ -31,7 +30,7 @@ def signatures(session: Session) -> dict[str, str]:
     points = current and (current, session.marks(current))
     inputs = {
         "fit": circuit and points and (circuit, points, choices),
-        "preview": circuit and (circuit, current, [session.value(row) for row in rows]),
+        "preview": circuit and (circuit, points, choices, [session.value(row) for row in rows]),
         "suggest": points and (points, choices._replace(method="", search=False), session.shelf.version),
         "kk": points and (points, choices.fmin, choices.fmax),
         "batch": circuit and points and (circuit, list(session.spectra), session.document.marks, choices),
@@ -59,9 +58,7 @@ def _all_cases(session: Session) -> list[work.Case]:
 
 def _curve_call(session: Session, changed: dict[str, float]) -> tuple[Any, ...]:
     values = [changed.get(row.key, session.value(row)) for row in rows_of(session.draft.tree)]
-    frequency = session.spectra[session.current].frequency if session.current else None
-    band = _BAND_WITHOUT_DATA if frequency is None else (frequency.max(), frequency.min())
-    return work.curve, _model(session), values, band
+    return work.trial, _model(session), values, session.points(session.current) if session.current else None
 
 
 def _suggest_call(session: Session) -> tuple[Any, ...]:
@@ -111,7 +108,7 @@ class Jobs:
         with self._session.lock:
             call = _curve_call(self._session, {key: value})
         try:
-            return {"curve": self._lanes["live"].run(*call), "text": for_box(value)}
+            return {**self._lanes["live"].run(*call), "text": for_box(value)}
         except SupersededError:
             return {}
 

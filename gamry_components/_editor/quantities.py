@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._support.si import format_measurement, parse_number
 
 if TYPE_CHECKING:
-    from .._support.arrays import Complexes
+    from .._support.arrays import Complexes, Floats, Mask
     from .draft import Row
 
 MOST_DRAWN = 2000
 
 # Only to draw a curve before anything is known. A fit never starts from these.
 _TYPICAL = {"ohm": 100.0, "F": 1e-6, "H": 1e-6, "sec": 1e-3, "s": 1e-3, "S*s^a": 1e-5, "S*s^(1/2)": 1e-2}
+
+
+class Points(NamedTuple):
+    """The points of a spectrum that the plots show, in the unit of the fit."""
+
+    indices: Any
+    frequency: Floats
+    impedance: Complexes
+    used: Mask
+    used_count: int  # of all the spectrum's points
+    per_area: bool
 
 
 def from_box(text: str) -> float | None:

@@ -12,6 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._fitting.points import _window
 from .._libraries.formats.binary import target_of
 from .._model.saved import FORMAT, MAX_BYTES, model_from_json
 from .._model.text import format_circuit
@@ -21,7 +24,7 @@ from .._spectra.spectrum import Spectrum
 from .._support.errors import CircuitError, DataError, LibraryError
 from .document import Document, History, Marks
 from .draft import Draft, Row, draft_of, parts_of, settle
-from .quantities import typical
+from .quantities import Points, drawn, typical
 from .shelf import Shelf
 from .wiring import rebound
 
@@ -90,6 +93,17 @@ class Session:
         spectrum = copy(self.spectra[spectrum_id])
         spectrum.area = self.marks(spectrum_id).area or spectrum.area
         return spectrum
+
+    def points(self, spectrum_id: int) -> Points:
+        spectrum, choices = self.spectrum(spectrum_id), self.document.choices
+        area = spectrum.area if choices.normalize and not spectrum.normalized else None
+        used = _window(spectrum.frequency, choices.fmin, choices.fmax)
+        used[list(self.marks(spectrum_id).excluded)] = False
+        shown = drawn(len(spectrum))
+        with np.errstate(over="ignore"):
+            impedance = spectrum.impedance[shown] * (area or 1)
+        per_area = bool(area or spectrum.normalized)
+        return Points(shown, spectrum.frequency[shown], impedance, used[shown], int(used.sum()), per_area)
 
     def value(self, row: Row) -> float:
         """Where the parameter's slider stands."""

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from typing import Any, cast
 
-import numpy as np
-
-from .._fitting.points import _window
 from .._model.tree import Element, Node, Series
 from .._reports.curves import name_of
 from .._reports.notation import pretty_unit
 from .._support.text import printable
 from .draft import Part, Row, parts_of, rows_of
 from .jobs import signatures
-from .quantities import drawn, for_box, parts
+from .quantities import for_box, parts
 from .session import MAX_UPLOAD_BYTES, Session
 
 
@@ -82,23 +79,17 @@ def _row(session: Session, row: Row) -> dict[str, Any]:
 
 
 def _data(session: Session, spectrum_id: int) -> dict[str, Any]:
-    spectrum, marks, choices = session.spectrum(spectrum_id), session.marks(spectrum_id), session.document.choices
-    scaled = bool(choices.normalize and spectrum.area and not spectrum.normalized)
-    used = _window(spectrum.frequency, choices.fmin, choices.fmax)
-    used[list(marks.excluded)] = False
-    shown = drawn(len(spectrum))
-    with np.errstate(over="ignore"):
-        impedance = spectrum.impedance[shown] * ((spectrum.area or 1) if scaled else 1)
+    spectrum, points = session.spectrum(spectrum_id), session.points(spectrum_id)
     return {
         "id": spectrum_id,
         "count": len(spectrum),
-        "usedCount": int(used.sum()),
-        "index": shown.tolist(),
-        "frequency": spectrum.frequency[shown].tolist(),
-        **parts(impedance),
-        "used": used[shown].tolist(),
-        "excluded": [index for index in shown.tolist() if index in marks.excluded],
+        "usedCount": points.used_count,
+        "index": points.indices.tolist(),
+        "frequency": points.frequency.tolist(),
+        **parts(points.impedance),
+        "used": points.used.tolist(),
+        "excluded": sorted(session.marks(spectrum_id).excluded),
         "area": for_box(spectrum.area),
-        "perArea": scaled or spectrum.normalized,
+        "perArea": points.per_area,
         "warnings": [printable(text) for text in spectrum.warnings],
     }

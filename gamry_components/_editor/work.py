@@ -20,10 +20,12 @@ from .._fitting.result import FailedFit, FitResult
 from .._model.model import Components, Model
 from .._reports.notation import pretty_quantity, pretty_unit
 from .._spectra.spectrum import Spectrum
+from .._support.arrays import Complexes, Floats, Mask
 from .._support.errors import GamryComponentsError
 from .._support.si import format_measurement
-from .quantities import drawn, parts
+from .quantities import Points, drawn, parts
 
+_BAND_WITHOUT_DATA = (1e6, 1e-2)
 _CURVE_POINTS = 240
 _MOST_SUGGESTED = 15
 _GRADES = ("good", "care", "distrust")
@@ -40,14 +42,26 @@ def warm_up() -> None:
     fitted(Model("R-(R|Q)"), Case(dummy_cell(), {}))
 
 
-def curve(model: Model, values: Sequence[float], band: tuple[float, float]) -> dict[str, Any]:
-    frequency = np.geomspace(*band, _CURVE_POINTS)
+def _curve(model: Model, values: Sequence[float], band: Floats) -> dict[str, Any]:
+    frequency = np.geomspace(band.max(), band.min(), _CURVE_POINTS)
     return {"frequency": frequency.tolist(), **parts(model.impedance(frequency, values))}
+
+
+def _percents(residuals: Complexes, used: Mask) -> dict[str, list[float]]:
+    return parts(np.where(used, 100 * residuals, complex(np.nan, np.nan))[drawn(len(used))])
+
+
+def trial(model: Model, values: Sequence[float], points: Points | None) -> dict[str, Any]:
+    """The model at given values, with no fit."""
+    if points is None:
+        return {"curve": _curve(model, values, np.array(_BAND_WITHOUT_DATA))}
+    with np.errstate(all="ignore"):
+        residuals = (points.impedance - model.impedance(points.frequency, values)) / np.abs(points.impedance)
+        return {"curve": _curve(model, values, points.frequency), "residuals": _percents(residuals, points.used)}
 
 
 def fitted(model: Model, case: Case) -> dict[str, Any]:
     result = fit(model, case.spectrum, **case.options)
-    used, shown = case.spectrum.frequency[result.used], drawn(len(case.spectrum))
     places = {name: place for place, name in enumerate(model.names)}
     return _summary(result) | {
         "warnings": [
@@ -63,8 +77,8 @@ def fitted(model: Model, case: Case) -> dict[str, Any]:
             [", ".join(arc.parameters), *_arc_texts(arc.resistance, arc.tau, arc.capacitance, result.normalized)]
             for arc in result.arcs
         ],
-        "curve": curve(model, list(result.values.values()), (used.max(), used.min())),
-        "residuals": parts(np.where(result.used, 100 * result.residuals, complex(np.nan, np.nan))[shown]),
+        "curve": _curve(model, list(result.values.values()), case.spectrum.frequency[result.used]),
+        "residuals": _percents(result.residuals, result.used),
     }
 
 
@@ -115,7 +129,7 @@ def suggestions(components: Components, case: Case, isolate: bool) -> dict[str, 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         ranking = suggest(case.spectrum, components, isolate=isolate, **case.options)[:_MOST_SUGGESTED]
-    best = ranking[0].bic
+    best = min(result.bic for result in ranking)
     rows = [
         _summary(result) | {"circuit": result.model.circuit, "tied": result.tied, "bic": f"{result.bic - best:.1f}"}
         for result in ranking

@@ -88,6 +88,27 @@ def expect_values(page, result):
         """(wanted) => document.querySelector("[data-fit=done]") && Object.entries(wanted).every(([name, value]) =>
             Math.abs(document.querySelector(`[data-name="${name}"] .number`)?.title / value - 1) < 1e-9)""",
         arg=result.values,
+        polling=100,
+    )
+
+
+def expect_curve_on_points(page, wanted):
+    """Waits until the model's pixels pass through all the points in sight in the Nyquist plot, or no longer do."""
+    page.wait_for_function(
+        """(wanted) => {
+            const canvas = document.getElementById("model-layer");
+            const frame = document.querySelector(".nsewdrag[data-subplot=xy]")?.getBoundingClientRect();
+            const { x: left, y: top } = canvas.getBoundingClientRect();
+            const inked = [...document.querySelectorAll(".subplot.xy .point")]
+                .map((point) => point.getBoundingClientRect())
+                .filter((point) => point.left > frame.left && point.right < frame.right)
+                .filter((point) => point.top > frame.top && point.bottom < frame.bottom)
+                .map(({ x, y }) => canvas.getContext("2d").getImageData(x - left - 2, y - top - 2, 10, 10).data)
+                .map((pixels) => pixels.some((value, k) => k % 4 === 3 && value > 200));
+            return inked.length > 5 && inked.every(Boolean) === wanted;
+        }""",
+        arg=wanted,
+        polling=100,
     )
 
 
@@ -180,6 +201,7 @@ def test_the_circuit_by_keyboard_then_by_dragging_then_as_text(open_editor):
             page.keyboard.press(key)
         expect_circuit(page, circuit)
     expect(page.locator(".label")).to_have_text(["R1", "Yo5 a6", "Yo4", "R2", "L7"])
+    expect(page.locator("#model-layer")).to_be_visible()
 
     drag(page, centre(tile(page, "C")), beside(part(page, "R1"), 0, 0.45))
     expect_circuit(page, "(R|C)-(Q|(W-R)|L)")
@@ -211,17 +233,24 @@ def test_points_slider_and_analyses(open_editor, cell, tmp_path):
     button(page, "Suggest circuits").click()
     page.locator("#analysis tbody tr").first.get_by_role("button", name=circuit, exact=True).click()
     expect_values(page, fit(circuit, spectrum))
-    expect(page.locator(".js-line")).to_have_count(3)
+    expect_curve_on_points(page, True)
+    nyquist = page.locator(".subplot.xy .point")
+    (left, top), (right, bottom) = centre(nyquist.nth(31)), centre(nyquist.nth(20))
+    drag(page, (left + 20, top - 60), (right - 20, bottom + 10))
+    page.wait_for_function("() => document.getElementById('plots').layout.xaxis.range[0] > 200")
+    expect_curve_on_points(page, True)
+    button(page, "Zoom out").click()
+    page.wait_for_function("() => document.getElementById('plots').layout.xaxis.range[0] < 100")
 
     modulus = page.locator(".subplot.x2y2 .point")
     button(page, "Exclude").click()
-    page.wait_for_function("document.getElementById('plots').layout.dragmode === 'select'")
+    page.wait_for_function("() => document.getElementById('plots').layout.dragmode === 'select'")
     page.mouse.move(*centre(modulus.nth(12)))
-    expect(page.locator(".hovertext")).to_contain_text("3.162kHz")
+    expect(page.locator("#point-facts")).to_contain_text("3.162 kHz")
     page.mouse.click(*centre(modulus.nth(12)))
     expect_values(page, fit(circuit, spectrum, exclude=[12]))
     button(page, "Window").click()
-    page.wait_for_function("document.getElementById('plots').layout.selectdirection === 'h'")
+    page.wait_for_function("() => document.getElementById('plots').layout.selectdirection === 'h'")
     (left, _), (right, height) = centre(modulus.nth(40)), centre(modulus.nth(8))
     drag(page, (left - 2, height), (right + 2, height))
     expect(page.locator("#point-count")).to_have_text("32 of 49")
@@ -234,17 +263,15 @@ def test_points_slider_and_analyses(open_editor, cell, tmp_path):
     x, y = centre(box(page, "Slider of R4"))
     page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(x - 10, y)
-    curve = page.locator("#overlay polyline").first
-    near = curve.get_attribute("points")
     page.mouse.move(x - 20, y)
-    expect(curve).not_to_have_attribute("points", near)
+    expect_curve_on_points(page, False)
+    expect(page.locator("#verdict")).to_contain_text("Good fit")
     page.mouse.up()
     expect(page.locator("#verdict")).to_contain_text("Do not trust")
-    expect(page.locator("#overlay polyline")).to_have_count(0)
     button(page, "Lock R4").click()
     page.get_by_label("Method").select_option("simplex")
     expect_values(page, fit(circuit, spectrum, method="simplex"))
+    expect_curve_on_points(page, True)
 
     button(page, "Kramers-Kronig").click()
     expect(page.locator("#analysis")).to_contain_text("Sound:")

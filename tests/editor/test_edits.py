@@ -124,6 +124,7 @@ def test_limits_are_switched_separately_and_remember_their_values(session):
     ],
 )
 def test_a_refused_value_changes_nothing(session, field, value, words):
+    session.add_spectra([Spectrum(*two_arcs())])
     type_circuit(session, "R-C")
     before = view(session)
     with pytest.raises(GamryComponentsError, match=words):

@@ -6,7 +6,8 @@ import { run } from "./jobs.js";
 import { edit } from "./server.js";
 import { setUi, state, ui, watch } from "./store.js";
 
-const sign = ({ grade, verdict }) => html("span", { class: `sign ${grade}`, title: verdict, "aria-label": verdict }, icon(grade));
+const sign = ({ grade, verdict }) =>
+  html("span", { class: `sign ${grade}`, title: verdict, "aria-label": verdict }, icon(grade));
 const link = (text, onclick) => html("button", { class: "link", onclick }, text);
 
 function suggestions({ rows, notes }) {
@@ -15,7 +16,13 @@ function suggestions({ rows, notes }) {
     html(
       "tr",
       { class: classes({ current: row.circuit === state.text }) },
-      cells([sign(row), link(html("code", {}, row.circuit), () => use(row.circuit)), `${row.values.length}`, row.goodness, row.bic]),
+      cells([
+        sign(row),
+        link(html("code", {}, row.circuit), () => use(row.circuit)),
+        `${row.values.length}`,
+        row.goodness,
+        row.bic,
+      ]),
       html("td", { class: "remark", title: row.verdict }, row.tied ? "Tied for best" : row.verdict.split(":")[0]),
     );
   const tie = rows.filter((row) => row.tied).length > 1 ? " The data cannot tell the tied ones apart." : "";
@@ -30,9 +37,17 @@ function soundness({ grade, verdict, facts, outliers }) {
   const exclude = () => edit("exclude", { spectrum: state.data.id, points: outliers });
   return [
     html("div", { class: "banner" }, graded(grade, verdict)),
-    html("dl", {}, facts.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)])),
+    html(
+      "dl",
+      {},
+      facts.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]),
+    ),
     outliers.length && html("p", {}, html("button", { onclick: exclude }, "Exclude the outliers")),
-    html("p", { class: "aside" }, "The test needs no circuit. It covers the points in use, and the lowest plot shows its residuals."),
+    html(
+      "p",
+      { class: "aside" },
+      "The test needs no circuit. It covers the points in use, and the lowest plot shows its residuals.",
+    ),
   ];
 }
 
@@ -67,7 +82,12 @@ function content(tab) {
   const banner = (...message) => html("div", { class: "banner" }, graded(...message));
   if (!state.signatures[tab]) return banner("info", SHEETS[tab].needs);
   if (!result?.fresh || ui.running.includes(tab)) return banner("info", "Working…");
-  if (result.error) return banner(result.cancelled ? "info" : "distrust", result.error, link("Try again", () => run(tab)));
+  if (result.error)
+    return banner(
+      result.cancelled ? "info" : "distrust",
+      result.error,
+      link("Try again", () => run(tab)),
+    );
   return SHEETS[tab].draw(result);
 }
 
@@ -80,7 +100,14 @@ function redraw() {
 export function startAnalyses() {
   buttonGroup($("tabs"), "tab");
   watch(
-    () => [ui.tab, state.signatures[ui.tab], state.results[ui.tab]?.fresh, ui.running.includes(ui.tab), state.text, state.data?.id],
+    () => [
+      ui.tab,
+      state.signatures[ui.tab],
+      state.results[ui.tab]?.fresh,
+      ui.running.includes(ui.tab),
+      state.text,
+      state.data?.id,
+    ],
     redraw,
   );
 }

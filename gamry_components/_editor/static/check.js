@@ -17,27 +17,48 @@ function finding({ check, outcome, component, message, expected, cause, frequenc
   return html(
     "div",
     { class: "finding" },
-    graded(GRADES[outcome], [html("strong", {}, component === null ? check : `${check} in ${component}`), `: ${message}`]),
-    rows.length && table(rows[0], rows.slice(1).map((row) => html("tr", {}, cells(row)))),
-    facts.length && html("dl", {}, facts.map(([name, content]) => [html("dt", {}, name), html("dd", {}, content)])),
+    graded(GRADES[outcome], [
+      html("strong", {}, component === null ? check : `${check} in ${component}`),
+      `: ${message}`,
+    ]),
+    rows.length &&
+      table(
+        rows[0],
+        rows.slice(1).map((row) => html("tr", {}, cells(row))),
+      ),
+    facts.length &&
+      html(
+        "dl",
+        {},
+        facts.map(([name, content]) => [html("dt", {}, name), html("dd", {}, content)]),
+      ),
   );
 }
 
 export async function showCheck({ key, file }) {
-  const body = showDialog(`Check of ${file}`, html("p", { class: "waiting" }, html("span", { class: "spinner" }), "Checking…"));
+  const body = showDialog(
+    `Check of ${file}`,
+    html("p", { class: "waiting" }, html("span", { class: "spinner" }), "Checking…"),
+  );
   const report = await ask("check", { key });
   if (report.error) {
     fill(body, graded("distrust", report.error));
     return;
   }
-  const having = (...outcomes) => outcomes.flatMap((outcome) => report.findings.filter((each) => each.outcome === outcome));
+  const having = (...outcomes) =>
+    outcomes.flatMap((outcome) => report.findings.filter((each) => each.outcome === outcome));
   const [faults, others] = [having("fail", "warning"), having("pass", "skipped")];
   const kind = report.architecture + (report.emulated ? ", emulated" : "");
   const grade = report.ok ? (faults.length ? "care" : "good") : "distrust";
   fill(
     body,
-    html("div", { class: "banner" }, graded(grade, `${report.ok ? "OK" : "Failed"}: ${report.summary}.`, html("small", {}, kind))),
+    html(
+      "div",
+      { class: "banner" },
+      graded(grade, `${report.ok ? "OK" : "Failed"}: ${report.summary}.`, html("small", {}, kind)),
+    ),
     faults.map(finding),
-    others.length && html("details", { open: !faults.length }, html("summary", {}, "Passed and skipped"), others.map(finding)),
+    others.length &&
+      html("details", { open: !faults.length }, html("summary", {}, "Passed and skipped"), others.map(finding)),
   );
 }

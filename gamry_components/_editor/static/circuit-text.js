@@ -8,15 +8,17 @@ const box = $("circuit-text");
 let run = ""; // names one stretch of typing, which is undone as a whole
 let unanswered = 0;
 
-function showError(error) {
+function showError({ error, column } = {}) {
   $("text-error").hidden = !error;
-  $("text-error").textContent = error ?? "";
+  // The later lines repeat the text and list the files that did not load. The page shows both already.
+  $("text-error").textContent = error?.split("\n")[0].replace(/ [^.?]*:$/, "") ?? "";
+  $("text-error").style.setProperty("--column", `${(column ?? 1) - 0.5}ch - ${box.scrollLeft}px`);
   box.setAttribute("aria-invalid", Boolean(error));
 }
 
 function showCircuit() {
   if (box.value.trim() !== state.text) box.value = state.text;
-  showError(null);
+  showError();
 }
 
 function onInput() {
@@ -26,7 +28,7 @@ function onInput() {
     // Text that has been typed over in the meantime is not worth sending.
     const answer = unanswered > 1 ? null : await ask("edit", message);
     unanswered -= 1;
-    if (!unanswered) showError(answer.error);
+    if (!unanswered) showError(answer);
   });
 }
 
@@ -37,5 +39,8 @@ export function startCircuitText() {
   box.addEventListener("input", onInput);
   box.addEventListener("keydown", (event) => event.key === "Escape" && showCircuit());
   $("canvas").addEventListener("focus", () => inTurn(showCircuit));
-  watch(() => state.text, () => unanswered || showCircuit());
+  watch(
+    () => state.text,
+    () => unanswered || showCircuit(),
+  );
 }

@@ -22,7 +22,11 @@ export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 export const icon = (name) =>
-  svg("svg", { class: "icon", "aria-hidden": "true" }, svg("use", { href: new URL(`icons.svg#${name}`, import.meta.url) }));
+  svg(
+    "svg",
+    { class: "icon", "aria-hidden": "true" },
+    svg("use", { href: new URL(`icons.svg#${name}`, import.meta.url) }),
+  );
 
 /** A message with its sign. The grade is "good", "care", "distrust" or "info". */
 export const graded = (grade, text, ...more) =>
@@ -32,10 +36,21 @@ export const table = (headings, rows) =>
   html(
     "table",
     { class: "list" },
-    html("thead", {}, html("tr", {}, headings.map((heading) => html("th", {}, heading)))),
+    html(
+      "thead",
+      {},
+      html(
+        "tr",
+        {},
+        headings.map((heading) => html("th", {}, heading)),
+      ),
+    ),
     html("tbody", {}, rows),
   );
 
 export const cells = (contents) => contents.map((content) => html("td", {}, content));
 
-export const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");
+export const classes = (flags) =>
+  Object.keys(flags)
+    .filter((name) => flags[name])
+    .join(" ");

@@ -39,9 +39,13 @@ function showSockets(chosen, lifted) {
   fill(
     $("sockets"),
     chosen && svg("rect", { ...outline(plan, chosen.ids), class: chosen.place }),
-    dots.map((dot) => svg("circle", { cx: dot.x, cy: dot.y, r: isChosen(dot) ? 6 : 3, class: classes({ chosen: isChosen(dot) }) })),
+    dots.map((dot) =>
+      svg("circle", { cx: dot.x, cy: dot.y, r: isChosen(dot) ? 6 : 3, class: classes({ chosen: isChosen(dot) }) }),
+    ),
   );
-  $("hint").textContent = chosen ? `Drop it ${describePlace(chosen.place, chosen.ids)}.` : "Drop it on a dot, or on a component to replace that.";
+  $("hint").textContent = chosen
+    ? `Drop it ${describePlace(chosen.place, chosen.ids)}.`
+    : "Drop it on a dot, or on a component to replace that.";
 }
 
 /** Follows a press. Once it has become a drag, `drop` gets the place and target, and no click follows. */

@@ -37,7 +37,15 @@ function showFailures(failures, reading) {
   showDialog(
     failures.length > 1 ? `${failures.length} files were not opened` : "The file was not opened",
     failures.slice(0, MOST_LISTED).map(({ error }) => graded("distrust", error)),
-    failures.length > MOST_LISTED && html("p", {}, `Also: ${failures.slice(MOST_LISTED).map(({ file }) => file.name).join(", ")}`),
+    failures.length > MOST_LISTED &&
+      html(
+        "p",
+        {},
+        `Also: ${failures
+          .slice(MOST_LISTED)
+          .map(({ file }) => file.name)
+          .join(", ")}`,
+      ),
     tables.length && readingForm(tables, reading),
   );
 }
@@ -82,7 +90,10 @@ function acceptDrops() {
 }
 
 export function startFiles() {
-  for (const [id, reading] of [["data-files", {}], ["model-file", { model: "yes" }]]) {
+  for (const [id, reading] of [
+    ["data-files", {}],
+    ["model-file", { model: "yes" }],
+  ]) {
     $(id).addEventListener("change", () => {
       openFiles([...$(id).files], reading);
       $(id).value = "";
@@ -92,12 +103,16 @@ export function startFiles() {
   $("open-model").addEventListener("click", () => $("model-file").click());
   $("save-model").addEventListener("click", () => download("model"));
   const exports = [...document.querySelectorAll("[data-export]")];
-  exports.forEach((button) => button.addEventListener("click", () => download(button.dataset.export, "all" in button.dataset)));
+  exports.forEach((button) =>
+    button.addEventListener("click", () => download(button.dataset.export, "all" in button.dataset)),
+  );
   watch(
     () => [!state.tree, state.spectra.length],
     () => {
       $("save-model").disabled = !state.tree;
-      exports.forEach((button) => (button.disabled = !state.tree || state.spectra.length < ("all" in button.dataset ? 2 : 1)));
+      exports.forEach(
+        (button) => (button.disabled = !state.tree || state.spectra.length < ("all" in button.dataset ? 2 : 1)),
+      );
     },
   );
   acceptDrops();

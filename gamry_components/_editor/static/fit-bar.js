@@ -8,6 +8,8 @@ import { setUi, state, ui, watch } from "./store.js";
 
 const LISTS = ["method", "weight", "loss"];
 const SWITCHES = ["search", "normalize"];
+const QUICK_MILLISECONDS = 350;
+let slowTimer;
 
 export const fitNow = () =>
   inTurn(() => {
@@ -22,9 +24,22 @@ function redraw() {
   $("fit").disabled = !state.signatures.fit;
 }
 
+function setPace(pace) {
+  $("results").dataset.pace = pace;
+  $("busy").hidden = pace !== "slow";
+}
+
+/** Work that is soon over shows no sign of progress, which would only flicker. */
+function showPace() {
+  clearTimeout(slowTimer);
+  setPace(ui.running.length ? "quick" : "idle");
+  if (ui.running.length) slowTimer = setTimeout(setPace, QUICK_MILLISECONDS, "slow");
+}
+
 function warnOfUnits() {
   const names = state.rows.filter((row) => row.start && row.unit !== row.unitNorm).map((row) => row.name);
-  if (names.length) notify("care", `The values set for ${names.join(", ")} keep their numbers, and now count in the other unit.`);
+  if (names.length)
+    notify("care", `The values set for ${names.join(", ")} keep their numbers, and now count in the other unit.`);
 }
 
 export function startFitBar() {
@@ -32,12 +47,14 @@ export function startFitBar() {
   $("cancel").addEventListener("click", () => ask("cancel"));
   $("live").addEventListener("change", () => edit("set-live", { value: $("live").checked }));
   for (const option of [...LISTS, ...SWITCHES]) {
-    $(option).addEventListener("change", ({ target }) => edit("choose", { option, value: target.checked ?? target.value }));
+    $(option).addEventListener("change", ({ target }) =>
+      edit("choose", { option, value: target.checked ?? target.value }),
+    );
   }
   $("normalize").addEventListener("change", warnOfUnits);
   for (const button of document.querySelectorAll("[data-change]")) {
     button.addEventListener("click", () => edit("set-all", { change: button.dataset.change }));
   }
   watch(() => [state.choices, state.live, !state.signatures.fit], redraw);
-  watch(() => ui.running.length, () => ($("busy").hidden = !ui.running.length));
+  watch(() => !ui.running.length, showPace);
 }

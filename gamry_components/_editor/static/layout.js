@@ -18,7 +18,8 @@ function measured(node) {
   }
   const nodes = node.nodes.map(measured);
   const [widths, ups, downs] = ["width", "up", "down"].map((size) => nodes.map((inner) => inner[size]));
-  if (node.kind === "series") return { ...node, nodes, width: sum(widths), up: Math.max(...ups), down: Math.max(...downs) };
+  if (node.kind === "series")
+    return { ...node, nodes, width: sum(widths), up: Math.max(...ups), down: Math.max(...downs) };
   const levels = nodes.map((_, place) => sum(ups.slice(0, place + 1)) + sum(downs.slice(0, place)));
   const up = nodes.length % 2 ? levels[nodes.length >> 1] : (levels[0] + levels.at(-1)) / 2;
   return { ...node, nodes, levels, width: Math.max(...widths) + 2 * RAIL, up, down: sum(ups) + sum(downs) - up };
@@ -57,7 +58,10 @@ function placeParallel(node, x, y, plan) {
 }
 
 function addEnds(node, left, right, y, plan) {
-  plan.sockets.push({ x: left, y, place: "before", ids: idsOf(node) }, { x: right, y, place: "after", ids: idsOf(node) });
+  plan.sockets.push(
+    { x: left, y, place: "before", ids: idsOf(node) },
+    { x: right, y, place: "after", ids: idsOf(node) },
+  );
 }
 
 function place(node, x, y, plan) {

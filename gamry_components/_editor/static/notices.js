@@ -7,7 +7,11 @@ const MOST_NOTICES = 3;
 const closer = (onclick) => html("button", { class: "quiet", "aria-label": "Close", onclick }, icon("close"));
 
 export function notify(grade, text) {
-  const notice = graded(grade, text, closer(() => notice.remove()));
+  const notice = graded(
+    grade,
+    text,
+    closer(() => notice.remove()),
+  );
   const others = [...$("notices").children].filter((other) => other.textContent !== text);
   fill($("notices"), [...others, notice].slice(-MOST_NOTICES));
 }
@@ -20,7 +24,16 @@ export function clearErrors() {
 export function showDialog(title, ...content) {
   const dialog = $("dialog");
   const body = html("div", { class: "body" }, content);
-  fill(dialog, html("div", { class: "bar" }, html("h2", { id: "dialog-title" }, title), closer(() => dialog.close())), body);
+  fill(
+    dialog,
+    html(
+      "div",
+      { class: "bar" },
+      html("h2", { id: "dialog-title" }, title),
+      closer(() => dialog.close()),
+    ),
+    body,
+  );
   if (!dialog.open) dialog.showModal();
   return body;
 }

@@ -65,7 +65,9 @@ async function redraw() {
   fill(
     $("palette"),
     problems.length && html("h2", {}, "Did not load"),
-    problems.map((problem) => html("div", { class: "problem" }, heading(problem, problem.file), html("p", {}, problem.message))),
+    problems.map((problem) =>
+      html("div", { class: "problem" }, heading(problem, problem.file), html("p", {}, problem.message)),
+    ),
     libraries.map((library) => [heading(library, `${library.file}: ${library.kind}`), grid(library.tiles)]),
     html("h2", {}, "Built in"),
     grid(builtins),

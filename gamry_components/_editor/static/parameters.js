@@ -45,8 +45,14 @@ function showFitted(cells, fitted, locked) {
 function createLine({ key, part }) {
   const set = (field, value) => edit("set-parameter", { key, field, value });
   const [name, start] = [html("input"), html("input")];
-  const [showName, showStart] = [textBox(name, (text) => set("name", text)), textBox(start, (text) => set("start", text))];
-  const lock = html("button", { class: "quiet lock", onclick: () => set("lock", lock.getAttribute("aria-pressed") !== "true") });
+  const [showName, showStart] = [
+    textBox(name, (text) => set("name", text)),
+    textBox(start, (text) => set("start", text)),
+  ];
+  const lock = html("button", {
+    class: "quiet lock",
+    onclick: () => set("lock", lock.getAttribute("aria-pressed") !== "true"),
+  });
   lock.append(icon("locked"), icon("unlocked"));
   const thumb = slider(key, showStart);
   const limits = ["lower", "upper"].map((side) => limitCell(side, set));
@@ -79,7 +85,11 @@ function createLine({ key, part }) {
     showStart(row.start);
     start.placeholder = state.data ? "auto" : row.valueText;
     lock.setAttribute("aria-pressed", row.locked);
-    for (const [control, label] of [[name, "Name of"], [start, "Start of"], [lock, "Lock"]]) {
+    for (const [control, label] of [
+      [name, "Name of"],
+      [start, "Start of"],
+      [lock, "Lock"],
+    ]) {
       control.setAttribute("aria-label", `${label} ${row.name}`);
     }
     thumb.show(row);
@@ -88,7 +98,10 @@ function createLine({ key, part }) {
     const perArea = state.data ? state.data.perArea : state.choices.normalize;
     const unit = (text, inUse) => html("span", { class: classes({ unused: !inUse }), title: text }, text);
     fill(units, unit(row.unit, !perArea), unit(row.unitNorm, perArea));
-    fill(notes, ownNotes.map(({ grade, message }) => graded(grade, message)));
+    fill(
+      notes,
+      ownNotes.map(({ grade, message }) => graded(grade, message)),
+    );
   }
   return { body, part, update };
 }
@@ -97,7 +110,9 @@ function arrange() {
   const table = $("parameter-table");
   table.hidden = !state.rows.length;
   for (const [key, { body }] of lines) {
-    if (!state.rows.some((row) => row.key === key)) body.remove(), lines.delete(key);
+    if (state.rows.some((row) => row.key === key)) continue;
+    body.remove();
+    lines.delete(key);
   }
   state.rows.forEach((row, place) => {
     if (!lines.has(row.key)) lines.set(row.key, createLine(row));
@@ -113,7 +128,12 @@ function redraw() {
   for (const row of state.rows) {
     const place = fit?.keys.indexOf(row.key);
     const own = warnings.filter(({ rows }) => rows.includes(place));
-    lines.get(row.key).update(row, fit?.values[place], own, own.filter(({ rows }) => Math.max(...rows) === place));
+    lines.get(row.key).update(
+      row,
+      fit?.values[place],
+      own,
+      own.filter(({ rows }) => Math.max(...rows) === place),
+    );
   }
 }
 

@@ -18,7 +18,11 @@ function drawPart(part) {
     { class: "part", id: `part-${part.id}`, "data-ids": part.id, role: "option", "aria-label": describe([part.id]) },
     svg("title", {}, describe([part.id])),
     svg("rect", { ...outline(plan, [part.id]), class: "reach" }),
-    svg("g", { transform: `translate(${part.centre - WIDTH / 2} ${part.y - HEIGHT / 2})` }, symbol(state.looks[part.word])),
+    svg(
+      "g",
+      { transform: `translate(${part.centre - WIDTH / 2} ${part.y - HEIGHT / 2})` },
+      symbol(state.looks[part.word]),
+    ),
     svg("text", { x: part.centre, y: part.y - HEIGHT / 2 - 4, class: "label" }, part.label),
   );
 }
@@ -36,7 +40,11 @@ function drawGroup({ rails, ids, joints }) {
 function drawCircuit() {
   plan = state.tree && layOut(state.tree);
   if (!plan) {
-    const advice = html("span", {}, "Click a component in the palette, or drag it here. No starting values are needed.");
+    const advice = html(
+      "span",
+      {},
+      "Click a component in the palette, or drag it here. No starting values are needed.",
+    );
     fill($("canvas"), html("div", { class: "empty" }, html("strong", {}, "Build a circuit"), advice));
     return;
   }
@@ -79,7 +87,9 @@ function drawSelection() {
 export function showHint() {
   const place = plan && describePlace(ui.place, selected());
   const usual = place ? `The next component goes ${place}.` : "";
-  $("hint").textContent = ui.moving ? "Click where it should go, or select there and press Ctrl+V. Esc cancels." : usual;
+  $("hint").textContent = ui.moving
+    ? "Click where it should go, or select there and press Ctrl+V. Esc cancels."
+    : usual;
 }
 
 export function startSchematic() {

@@ -10,7 +10,8 @@ function locate(ids, group = { nodes: [state.tree] }) {
   const touched = group.nodes.flatMap((node, place) => (idsOf(node).some((id) => ids.includes(id)) ? [place] : []));
   const [first, last] = [touched[0], touched.at(-1)];
   const inner = first === last && group.nodes[first]?.nodes && locate(ids, group.nodes[first]);
-  const whole = inner && inner.group === group.nodes[first] && inner.last - inner.first + 1 === inner.group.nodes.length;
+  const whole =
+    inner && inner.group === group.nodes[first] && inner.last - inner.first + 1 === inner.group.nodes.length;
   return inner && !whole ? inner : { group, first, last };
 }
 
@@ -42,6 +43,11 @@ export function describe(ids) {
   return chosen.length % parts.length ? `these ${chosen.length} components` : "the whole circuit";
 }
 
-const PLACES = { before: "in series before", after: "in series after", parallel: "in parallel with", replace: "in place of" };
+const PLACES = {
+  before: "in series before",
+  after: "in series after",
+  parallel: "in parallel with",
+  replace: "in place of",
+};
 
 export const describePlace = (place, ids) => `${PLACES[place]} ${describe(ids)}`;

@@ -11,7 +11,10 @@ import { state, watch } from "./store.js";
 /** A box sends its text when it is left, and a shortcut must see that text. */
 function afterTyping(command) {
   return ({ target }) => {
-    if (target.matches("input")) target.blur(), target.focus();
+    if (target.matches("input")) {
+      target.blur();
+      target.focus();
+    }
     command();
   };
 }

@@ -2,7 +2,7 @@
 
 import { html } from "./dom.js";
 import { notify } from "./notices.js";
-import { showOverlay } from "./overlay.js";
+import { showTrial } from "./plots.js";
 import { ask, edit } from "./server.js";
 import { setUi } from "./store.js";
 
@@ -37,11 +37,11 @@ export function slider(key, showText) {
   // One request at a time, always for the latest position.
   async function follow() {
     asking = true;
-    for (let sent; held && sent !== latest; ) {
+    for (let sent; held && sent !== latest;) {
       const answer = await ask("slide", { key, value: (sent = latest) });
       if (answer.error) notify("distrust", answer.error);
       if (!held || !answer.curve) continue;
-      showOverlay(answer.curve);
+      showTrial(answer);
       showText(answer.text);
     }
     asking = false;

@@ -17,7 +17,10 @@ export const stepSpectrum = (step) =>
 function drawList() {
   const several = state.spectra.length > 1;
   const label = (name, index) => (several ? `${index + 1} of ${state.spectra.length}: ${name}` : name);
-  fill($("spectrum"), state.spectra.map(({ id, name }, index) => html("option", { value: id }, label(name, index))));
+  fill(
+    $("spectrum"),
+    state.spectra.map(({ id, name }, index) => html("option", { value: id }, label(name, index))),
+  );
 }
 
 function drawChoice() {
@@ -25,13 +28,17 @@ function drawChoice() {
   for (const id of ["spectrum-bar", "tool-bar", "range-bar"]) $(id).hidden = !data;
   $("welcome").hidden = Boolean(data);
   $("welcome").classList.toggle("small", Boolean(state.tree));
-  fill($("data-notes"), data?.warnings.map((text) => graded("care", text)));
+  fill(
+    $("data-notes"),
+    data?.warnings.map((text) => graded("care", text)),
+  );
   if (!data) return;
   $("spectrum").value = data.id;
   $("previous").disabled = place() === 0;
   $("next").disabled = place() === state.spectra.length - 1;
   $("use-all").hidden = data.usedCount === data.count;
-  $("point-count").textContent = data.usedCount < data.count ? `${data.usedCount} of ${data.count}` : `${data.count} points`;
+  $("point-count").textContent =
+    data.usedCount < data.count ? `${data.usedCount} of ${data.count}` : `${data.count} points`;
   $("point-count").title = data.index.length < data.count ? `The plots show ${data.index.length} of them.` : "";
 }
 
@@ -44,10 +51,16 @@ export function startSpectra() {
   $("demo").addEventListener("click", () => edit("demo"));
   for (const end of ["fmin", "fmax"]) {
     const show = textBox($(end), (text) => edit("set-window", { [end]: text }));
-    watch(() => state.choices[end], () => show(state.choices[`${end}Text`]));
+    watch(
+      () => state.choices[end],
+      () => show(state.choices[`${end}Text`]),
+    );
   }
   const showArea = textBox($("area"), (value) => editShown("set-area", { value }));
-  watch(() => state.data?.area, () => showArea(state.data?.area ?? ""));
+  watch(
+    () => state.data?.area,
+    () => showArea(state.data?.area ?? ""),
+  );
   watch(() => state.spectra, drawList);
   watch(() => [state.spectra, state.data?.id, state.data?.usedCount, !state.tree], drawChoice);
 }

@@ -15,22 +15,27 @@ export function shownFit() {
 
 function banner() {
   const { fit, preview } = state.results;
-  if (!state.tree) return graded("info", "The circuit's parameters will be listed here, each with its fitted value and error.");
+  if (!state.tree)
+    return graded("info", "The circuit's parameters will be listed here, each with its fitted value and error.");
   if (fit?.fresh && fit.error) return graded(fit.cancelled ? "info" : "distrust", fit.error);
   if (preview?.fresh && preview.error) return graded("distrust", preview.error);
-  if (!state.data) return graded("info", "Open a spectrum to fit. Until then, the plots show the model at the values below.");
+  if (!state.data)
+    return graded("info", "Open a spectrum to fit. Until then, the plots show the model at the values below.");
   if (!fit?.fresh && !state.live && !ui.running.includes("fit")) {
     return graded("info", shownFit() ? "Changed since the last fit. Press Fit." : "Press Fit. No starts are needed.");
   }
   if (!shownFit()) return graded("info", "Fitting…");
   const about = "The mean of |Z − Zfit|² / |Z|², as in Echem Analyst";
-  return graded(fit.grade, fit.verdict, html("small", { title: about }, "Goodness of fit ", html("b", {}, fit.goodness)));
+  const goodness = html("small", { title: about }, "Goodness of fit ", html("b", {}, fit.goodness));
+  return html("div", { class: "fitted" }, graded(fit.grade, fit.verdict, goodness));
 }
 
 function redraw() {
   const fit = shownFit();
   const general = fit?.warnings.filter((warning) => !besideParameters(warning)) ?? [];
-  const outdated = state.outdated.map((file) => `The circuit still uses an earlier ${file}, which the folder no longer has.`);
+  const outdated = state.outdated.map(
+    (file) => `The circuit still uses an earlier ${file}, which the folder no longer has.`,
+  );
   fill(
     $("verdict"),
     html("div", { class: "banner" }, banner()),
@@ -45,7 +50,15 @@ function redraw() {
 export function startVerdict() {
   const brief = (result) => result && [result.signature, result.fresh, result.error];
   watch(
-    () => [brief(state.results.fit), brief(state.results.preview), !state.tree, state.data?.id, state.live, state.outdated, ui.running],
+    () => [
+      brief(state.results.fit),
+      brief(state.results.preview),
+      !state.tree,
+      state.data?.id,
+      state.live,
+      state.outdated,
+      ui.running,
+    ],
     redraw,
   );
 }

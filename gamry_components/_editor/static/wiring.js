@@ -14,7 +14,11 @@ export const add = (word, place, target) =>
   inTurn(async () => {
     const before = idsOf(state.tree);
     const { error } = await editNow("add", { word, place, target: target ?? selected() });
-    if (!error) selectAfter(place, idsOf(state.tree).filter((id) => !before.includes(id)));
+    if (!error)
+      selectAfter(
+        place,
+        idsOf(state.tree).filter((id) => !before.includes(id)),
+      );
   });
 
 export const move = (parts, place, target) =>
@@ -41,7 +45,12 @@ export const remove = () =>
     if (!parts.length) return;
     const place = idsOf(state.tree).indexOf(parts[0]);
     await editNow("remove", { parts });
-    setUi({ selection: idsOf(state.tree).slice(Math.max(place - 1, 0)).slice(0, 1), moving: null });
+    setUi({
+      selection: idsOf(state.tree)
+        .slice(Math.max(place - 1, 0))
+        .slice(0, 1),
+      moving: null,
+    });
   });
 
 export const pickUp = () => inTurn(() => setUi({ moving: !ui.moving && selected().length ? selected() : null }));
