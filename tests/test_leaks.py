@@ -31,8 +31,8 @@ def use(fits, scans):
         Model("Voigt", scan(folder)).impedance([1], [1, 1])
     gc.collect()
     me = psutil.Process()
-    counts = [me.num_fds(), len(me.children(recursive=True)), threading.active_count(), len(os.listdir(os.environ["TMPDIR"]))]
-    return me.memory_info().rss, counts
+    counts = [me.num_fds(), len(me.children(recursive=True)), threading.active_count()]
+    return me.memory_info().rss, [*counts, len(os.listdir(os.environ["TMPDIR"]))]
 
 print(json.dumps([use(5000, 200), use(100_000, 1000)]))
 """

@@ -78,7 +78,9 @@ def raise_interruption(status: int) -> None:
     if status == lib.GC_ABORTED:
         raise vars(_raised).pop("error")
     if status == lib.GC_NO_MEMORY:
-        raise GamryComponentsError("There is not enough memory for this circuit at so many points. Use fewer points.")
+        raise GamryComponentsError(
+            "This circuit at so many points needs more memory than is free, or over 8 GB. Use fewer points."
+        )
 
 
 def floating_point_mode() -> int:

@@ -66,7 +66,8 @@ int work_open(Work *work, const gc_problem *problem, int n, const double *freque
     size_t blocks = ((size_t)n + LANES - 1) / LANES;
     Arena arena = {NULL, 0};
     lay_out(work, &arena, blocks, solving);
-    work->memory = malloc(arena.used + 64);
+    /* A system that overcommits would grant any size, and then kill the program. */
+    work->memory = (double)arena.used < 8e9 ? malloc(arena.used + 64) : NULL;
     if (!work->memory) return work->status = GC_NO_MEMORY;
     arena = (Arena){(char *)work->memory + (64 - (uintptr_t)work->memory % 64), 0};
     vec *grid_memory = lay_out(work, &arena, blocks, solving);
