@@ -84,7 +84,7 @@ class _Child:
 
 def _culprit(trace: Any, deed: str) -> ComponentError:
     name = ffi.string(trace.name).decode("utf-8", "replace")
-    values = ", ".join(f"{value:.17g}" for value in list(trace.values)[: trace.count])
+    values = ", ".join(map(repr, list(trace.values)[: trace.count]))
     return ComponentError(
         f"The component {name!r} {deed} in CalcZ at {trace.frequency:g} Hz with the values {values}."
         " Test its library with 'gamry-components check'."

@@ -80,7 +80,7 @@ static double search_thinned(Work *work, double *values, double *minima, gc_outc
     spot_check(work, values);
     for (int m = 0; m < outcome->minima; m++) {
         double *minimum = minima + m * (work->parameters + 1);
-        minimum[0] = m < 4 ? levenberg_marquardt(work, minimum + 1, (Patience){1e-5, 30}, &stop) : cost_at(work, minimum + 1, 0);
+        minimum[0] = m < 4 ? levenberg_marquardt(work, minimum + 1, (Patience){1e-5, 30, INFINITY}, &stop) : cost_at(work, minimum + 1, 0);
         if (minimum[0] >= best) continue;
         best = minimum[0];
         memcpy(values, minimum + 1, work->parameters * sizeof *values);
@@ -98,7 +98,7 @@ static double solve(Work *work, double *values, double *minima, gc_outcome *outc
     }
     if (!work->free_count) return outcome->stop = GC_NOTHING_FREE, cost_at(work, values, 0);
     if (problem->method == GC_SIMPLEX) return simplex(work, values, &outcome->stop);
-    if (searching) return settle(work, values, (Patience){1e-10, problem->max_iterations}, &outcome->stop);
+    if (searching) return settle(work, values, (Patience){1e-10, problem->max_iterations, INFINITY}, &outcome->stop);
     spot_check(work, values);
     return local_fit(work, values, &outcome->stop);
 }

@@ -54,6 +54,7 @@ enum { WORK_VECTORS = 10, SPOT_POINTS = 4 };
 typedef struct {
     double tolerance; /* stop when a step can gain less than this share of the cost */
     int max_iterations;
+    double hopeless;  /* stop when progress is slow above this cost */
 } Patience;
 
 INLINE double smaller(double a, double b) { return a < b ? a : b; }

@@ -118,16 +118,18 @@ double levenberg_marquardt(Work *work, double *values, Patience patience, int *s
     Frame frame = {v, v + size, v + 2 * size, v + 3 * size, v + 4 * size, v + 5 * size, v + 6 * size, v + 7 * size, v + 8 * size};
     memset(frame.peak, 0, size * sizeof *v);
     memcpy(frame.trial, values, size * sizeof *v);
-    double cost = cost_at(work, values, 1), damping = -1;
+    double cost = cost_at(work, values, 1), damping = -1, earlier[3] = {INFINITY, INFINITY, INFINITY};
 
     *stop = GC_NO_DERIVATIVES;
     for (int iteration = 0; cost < INFINITY && linearize(work, values); iteration++) {
         if (cost <= exact_cost(work)) return *stop = GC_EXACT, cost;
         if (iteration >= patience.max_iterations) return *stop = GC_ITERATION_LIMIT, cost;
+        if (cost > patience.hopeless && cost > 0.7 * earlier[iteration % 3]) return *stop = GC_NO_PROGRESS, cost;
+        earlier[iteration % 3] = cost;
         work->iterations++;
         double steepest = enter_frame(work, values, &frame), least = 1e-15 * steepest + 1e-300;
         double negligible = patience.tolerance * cost;
-        damping = larger(least, damping < 0 ? 0.01 * steepest * smaller(1, 10 * cost / work->size) : damping);
+        damping = larger(least, damping < 0 ? 0.003 * steepest * smaller(1, 10 * cost / work->size) : damping);
 
         for (double growth = 2;;) {
             double predicted = solve_step(work, &frame, damping);
@@ -143,7 +145,7 @@ double levenberg_marquardt(Work *work, double *values, Patience patience, int *s
                 double trial_cost = cost_at(work, frame.trial, 1);
                 if (trial_cost < cost) {
                     double excess = 2 * (cost - trial_cost) / predicted - 1;
-                    damping *= larger(0.1, 1 - excess * excess * excess);
+                    damping *= larger(0.05, 1 - excess * excess * excess);
                     cost = trial_cost;
                     memcpy(values, frame.trial, size * sizeof *values);
                     break;

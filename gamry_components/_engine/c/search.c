@@ -43,11 +43,12 @@ static int next_start(Work *work, uint64_t *random, const Minima *minima, int nu
 }
 
 double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
-    const Patience rough = {1e-3, 40}, close = {1e-6, 300};
+    const Patience close = {1e-6, 300, INFINITY};
     const int n = work->free_count;
     /* The search ends soon if the residuals look like noise and independent starts keep confirming the best fit.
        A trend may mean a wrong model or a missed minimum. */
-    const int fewest = (int)smaller(4 + 0.7 * n * n, 1000), most = (int)larger(fewest, work->problem->effort * smaller(16 + 8.0 * n * n, 3000));
+    const int fewest = (int)smaller(4 + 0.4 * n * n, 1000);
+    const int most = (int)larger(fewest, work->problem->effort * smaller(16 + 8.0 * n * n, 3000));
     Minima minima = {rows, 0, work->parameters + 1};
     uint64_t random = work->problem->seed;
     double *trial = work->candidates, best = INFINITY;
@@ -55,13 +56,13 @@ double search(Work *work, double *values, double *rows, gc_outcome *outcome) {
     for (int k = 0; k < work->parameters; k++) complete &= !isnan(values[k]);
 
     for (int draws = 0; draws < 8 * most + 2000 && !work->status; draws++) {
-        int enough = trending || !confirmations ? most : confirmations < 4 ? 3 * fewest : fewest;
+        int enough = trending || !confirmations ? most : confirmations < 4 ? 4 * fewest : fewest;
         if (starts >= smaller(enough, most) + improved_at / 2) break;
         int fresh = 1;
         if (complete && !draws) memcpy(trial, values, work->parameters * sizeof *trial);
         else fresh = next_start(work, &random, &minima, starts, values, trial);
         if (starts < 2) spot_check(work, trial);
-        double cost = levenberg_marquardt(work, trial, rough, &stop), noise = 1e8 * exact_cost(work);
+        double cost = levenberg_marquardt(work, trial, (Patience){1e-3, 40, 2 * best}, &stop), noise = 1e8 * exact_cost(work);
         if (cost == INFINITY) continue;
         starts++;
         if (cost < 1.1 * best && fabs(cost - best) > 2e-3 * cost + noise) cost = settle(work, trial, close, &stop);
