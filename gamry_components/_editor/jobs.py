@@ -82,6 +82,7 @@ class Jobs:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._lanes = {name: Lane() for name in ("live", "analysis", "export", "check")}
+        self._exporting = threading.Lock()
         threading.Thread(target=self._lanes["live"].prepare, daemon=True).start()
 
     def run(self, kind: str) -> None:
@@ -121,7 +122,8 @@ class Jobs:
             cases = _all_cases(session) if everything else [_case(session, session.current)]
         file = cases[0].spectrum.file
         stem = "fits" if len(cases) > 1 else f"{file.stem}-fit" if file else "fit"
-        content = self._lanes["export"].run(exports.exported, kind, model, cases, session.shelf.header)
+        with self._exporting:  # Each file that was asked for is wanted, so a second export waits its turn.
+            content = self._lanes["export"].run(exports.exported, kind, model, cases, session.shelf.header)
         return {"name": stem + exports.SUFFIXES[kind], "content": content}
 
     def check(self, file: Path) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def _pair_by_surroundings(old: Node, new: Node, likeness: _Likeness, pairs: _Pai
         [token if isinstance(token, str) else anchors.get(token.id) or likeness(token) for token in tokens]
         for tokens in (before, after)
     )
-    for left, right, size in SequenceMatcher(None, old_keys, new_keys, autojunk=False).get_matching_blocks():
+    for left, right, size in SequenceMatcher(None, old_keys, new_keys).get_matching_blocks():
         for was, part in zip(before[left : left + size], after[right : right + size], strict=True):
             if isinstance(was, Part) and isinstance(part, Part):
                 pairs[part.id] = was

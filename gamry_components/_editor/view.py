@@ -35,7 +35,8 @@ def view(session: Session) -> dict[str, Any]:
         "results": {
             kind: result | {"fresh": result["signature"] == wanted[kind]}
             for kind, result in session.results.items()
-            if kind in wanted
+            # Only a curve is still of use once it is out of date.
+            if kind in wanted and (result["signature"] == wanted[kind] or "curve" in result)
         },
     }
 

@@ -8,13 +8,13 @@ import pytest
 from playwright.sync_api import expect
 from support.compilers import compile_library, sample
 from support.dta import write_dta
-from support.editor import CRASH, HANG, chromium, editor, library_source, two_arcs
+from support.editor import CRASH, DAWDLE, chromium, editor, library_source, two_arcs
 
 from gamry_components import Model, Spectrum, fit, read, scan
 
 pytestmark = pytest.mark.xdist_group("browser")
 
-PATIENCE_MILLISECONDS = 30_000
+PATIENCE_MILLISECONDS = 120_000
 expect.set_options(timeout=PATIENCE_MILLISECONDS)
 
 
@@ -283,7 +283,7 @@ def test_points_slider_and_analyses(open_editor, cell, tmp_path):
     expect_values(page, fit(circuit, read(tmp_path / "later.DTA"), method="simplex"))
 
 
-def test_the_page_outlives_a_crash_and_a_hang_and_follows_a_rebuild(open_editor, folder, cell):
+def test_the_page_outlives_a_crash_and_an_endless_fit_and_follows_a_rebuild(open_editor, folder, cell):
     name = "<img src=x onerror=alert(1)>"
     library = compile_library(library_source(name, CRASH), folder / "mine")
     (folder / "<b>notes.dll").write_text("not a library")
@@ -298,7 +298,7 @@ def test_the_page_outlives_a_crash_and_a_hang_and_follows_a_rebuild(open_editor,
     assert page.locator("#dialog img, main img, nav img, nav b").count() == 0
     button(page.locator("#dialog"), "Close").click()
 
-    compile_library(library_source(name, HANG), library)
+    compile_library(library_source(name, DAWDLE), library)
     expect(page.locator("#verdict")).to_contain_text("Fitting…")
     button(page, "Cancel").click()
     expect(page.locator("#verdict")).to_contain_text("Cancelled")

@@ -84,6 +84,14 @@ def test_typed_text_keeps_the_parts_that_it_did_not_touch(session, before, after
     assert model.lock == {name: value for name, value in locks.items() if name in model.names}
 
 
+def test_a_part_typed_into_a_very_long_circuit_displaces_none(session):
+    arcs = "-".join(["(R|C)"] * 100)
+    type_circuit(session, f"{arcs}-{arcs}")
+    names = session.draft.model.names
+    type_circuit(session, f"{arcs}-R-{arcs}")
+    assert session.draft.model.names == [*names[:200], "R401", *names[200:]]
+
+
 def test_a_stretch_of_typing_loses_nothing_and_is_one_step(session):
     type_circuit(session, "R-C")
     set_field(session, "C2", "start", "8n")

@@ -15,7 +15,7 @@ import pytest
 from support.cli import run
 from support.compilers import compile_library
 from support.dta import write_dta
-from support.editor import HANG, editor, library_source, two_arcs
+from support.editor import DAWDLE, editor, library_source, two_arcs
 
 from gamry_components import Model, fit, read
 from gamry_components._editor.app import MAX_MESSAGE_BYTES
@@ -168,12 +168,12 @@ def test_the_exports_repeat_the_fit_and_the_server_runs_no_library(page, home, m
     assert list(outcome_of_script(False)["result"].values.values()) == [each["value"] for each in shown["values"]]
 
 
-def test_a_hung_fit_gives_way_to_the_next_and_to_ctrl_c(tmp_path, home):
+def test_an_endless_fit_gives_way_to_the_next_and_to_ctrl_c(tmp_path, home):
     started = tmp_path / "started"
     signal = f'fclose(fopen({json.dumps(str(started))}, "w"));'
-    compile_library("#include <stdio.h>\n" + library_source(first=signal + HANG), tmp_path / "stuck")
+    compile_library(library_source(first=signal + DAWDLE), tmp_path / "stuck")
 
-    def hang():
+    def start_endless_fit():
         started.unlink(missing_ok=True)
         page.edit("use-circuit", text="Voigt")
         call = pool.submit(page.ask, "run", job="fit")
@@ -183,11 +183,11 @@ def test_a_hung_fit_gives_way_to_the_next_and_to_ctrl_c(tmp_path, home):
 
     with ThreadPoolExecutor() as pool, editor("--components", tmp_path, home / "cell.DTA") as process:
         page = Page(process)
-        superseded = hang()
+        superseded = start_endless_fit()
         page.edit("use-circuit", text="R-(R|C)-(R|C)")
         assert page.ask("run", job="fit")["state"]["results"]["fit"]["grade"] == "good"
-        assert "hung" not in json.dumps(superseded.result())
-        interrupted = hang()
+        assert "error" not in superseded.result()["state"]["results"].get("fit", {})
+        interrupted = start_endless_fit()
         workers = psutil.Process(process.pid).children()
     assert interrupted.result()["state"]["results"]["fit"]["cancelled"]
     assert workers

@@ -54,14 +54,16 @@ def chromium():
 
 def library_source(name="Voigt", first="", scale=1):
     """The Voigt sample under another name, with a statement at the top of its CalcZ and its resistance scaled."""
-    source = sample("voigt").read_text().replace('{"Voigt"', "{" + json.dumps(name))
+    source = "#include <stdio.h>\n#include <unistd.h>\n" + sample("voigt").read_text()
+    source = source.replace('{"Voigt"', "{" + json.dumps(name))
     return source.replace(
         "double const resistance = *pParam[0];", f"{first} double const resistance = {scale} * *pParam[0];"
     )
 
 
 CRASH = "*(volatile int *)0 = 1;"
-HANG = "for (volatile int forever = 1; forever;);"
+# A fit then takes hours, yet no call lasts long enough to be ended as a hang.
+DAWDLE = "sleep(1);"
 
 
 def two_arcs(slow=3000.0, seed=0):

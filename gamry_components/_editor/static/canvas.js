@@ -46,7 +46,7 @@ const KEYS = {
   ArrowDown: () => select((ids, all) => inside(ids.length ? ids : all)),
   Home: () => select((_, all) => all.slice(0, 1)),
   End: () => select((_, all) => all.slice(-1)),
-  Escape: () => setUi(ui.moving ? { moving: null } : { selection: [] }),
+  Escape: () => inTurn(() => setUi(ui.moving ? { moving: null } : { selection: [] })),
   Delete: remove,
   Backspace: remove,
 };

@@ -56,11 +56,12 @@ const axis = (text, range, more) => ({
   ...more,
 });
 
-const logarithmic = ([low, high]) => ({
-  type: "log",
-  minorloglabels: "complete",
-  ...(high - low > 2.5 ? { dtick: Math.ceil((high - low) / 11) } : {}),
-});
+/** Plotly marks decades where a tick has over 0.7 of one, and 1, 2 and 5 where it has over 0.3. */
+function logarithmic([low, high]) {
+  const nticks = Math.floor((high - low) / (high - low > 2.5 ? 0.72 : 0.32));
+  return { type: "log", minorloglabels: "complete", nticks: high - low < 1 ? 5 : Math.min(nticks, 10) };
+}
+
 const coloured = (colour, text) => `<span style="color:${colour}">${text}</span>`;
 
 function outsideWindow({ fmin, fmax }, [low, high], top) {
