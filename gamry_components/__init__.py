@@ -21,7 +21,7 @@ _EXPORTS = {
     "_components.component": ["Component", "Parameter"],
     "_fitting.batch": ["Batch", "fit_many"],
     "_fitting.arcs": ["Arc"],
-    "_fitting.diagnosis": ["FitWarning"],
+    "_fitting.verdict": ["FitWarning"],
     "_fitting.objective": ["Objective"],
     "_fitting.fit": ["fit"],
     "_fitting.result": ["FitResult"],
@@ -60,11 +60,11 @@ if TYPE_CHECKING:
     from ._fitting.arcs import Arc as Arc
     from ._fitting.batch import Batch as Batch
     from ._fitting.batch import fit_many as fit_many
-    from ._fitting.diagnosis import FitWarning as FitWarning
     from ._fitting.fit import fit as fit
     from ._fitting.objective import Objective as Objective
     from ._fitting.result import FitResult as FitResult
     from ._fitting.suggest import suggest as suggest
+    from ._fitting.verdict import FitWarning as FitWarning
     from ._libraries.scan import load as load
     from ._libraries.scan import scan as scan
     from ._model.model import Model as Model

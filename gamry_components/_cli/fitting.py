@@ -69,14 +69,12 @@ def indices(texts: list[str] | None) -> list[int] | None:
     return found or None
 
 
-def deviations(text: str | None, moduli: Any) -> Any:
-    """--sigma as `fit` takes it. `moduli` is |Z| of the only spectrum, or None where there are several."""
+def deviations(text: str | None) -> Any:
+    """--sigma as `fit` takes it."""
     if text is None:
         return None
     if text.strip().endswith("%"):
-        if moduli is None:
-            raise typer.BadParameter("A percentage works with one spectrum only.", param_hint="--sigma")
-        return moduli * number(text.strip()[:-1], "--sigma") / 100
+        return f"{number(text.strip()[:-1], '--sigma')}%"
     if not Path(text).is_file():
         return number(text, "--sigma")
     try:

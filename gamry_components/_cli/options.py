@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +37,8 @@ def number(text: str, flag: str | None = None) -> float:
 def assignments(texts: list[str] | None, flag: str, form: str = "NAME=VALUE") -> dict[str, str]:
     """The names and texts of a repeated `--flag NAME=TEXT`."""
     pairs: dict[str, str] = {}
-    for text in texts or ():
+    # A comma separates pairs only where another '=' follows, as it may be a decimal mark.
+    for text in (piece for text in texts or () for piece in re.split(r",(?=\s*[^\W\d][^,=]*=)", text)):
         name, equals, value = (piece.strip() for piece in text.rpartition("="))
         if not (name and equals):
             raise typer.BadParameter(f"{text!r} is not of the form {form}.", param_hint=flag)
@@ -51,4 +53,5 @@ def limits(text: str, flag: str) -> tuple[float | None, float | None]:
     lower, colon, upper = text.partition(":")
     if not colon:
         raise typer.BadParameter(f"{text!r} is not of the form LOW:HIGH. Leave a side empty for none.", param_hint=flag)
-    return number(lower, flag) if lower.strip() else None, number(upper, flag) if upper.strip() else None
+    low, high = (None if side.strip(" +-") in ("", "inf") else number(side, flag) for side in (lower, upper))
+    return low, high

@@ -61,7 +61,8 @@ class Component:
     ) -> Component:
         """A component whose impedance is `function(frequency, *values)`, with an array of frequencies in Hz.
 
-        The name and the parameters default to the function's own, each with a lower limit of 0.
+        The name and the parameters are by default the function's own (less any with a default value),
+        each with a lower limit of 0.
         `derivatives` takes the same arguments and gives one row per parameter; without it they are estimated.
         """
         from .function import FunctionComponent

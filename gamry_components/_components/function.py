@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._support.arrays import Complexes, Floats
+
+_DOMAIN = re.compile("math domain error|expected a .* input")
 
 
 class FunctionComponent(Component):
@@ -56,12 +59,14 @@ class FunctionComponent(Component):
                 if len(rows) != len(values):
                     raise ValueError(f"its derivatives have {len(rows)} rows for {len(values)} parameters")
                 return z, np.array([self._row(row, frequency) for row in rows])
-        except ArithmeticError:
-            undefined = np.full((len(values) + 1, len(frequency)), np.nan, complex)
-            return undefined[0], undefined[1:]
         except Exception as error:
+            # The math module raises where numpy gives NaN.
+            if isinstance(error, ArithmeticError) or (isinstance(error, ValueError) and _DOMAIN.match(str(error))):
+                undefined = np.full((len(values) + 1, len(frequency)), np.nan, complex)
+                return undefined[0], undefined[1:]
+            hint = " It gets an array of frequencies, so use numpy's functions." * ("array" in str(error))
             inputs = ", ".join(f"{name}={value:g}" for name, value in zip(self._names, values, strict=True))
-            raise ComponentError(f"{self.name!r} failed at {inputs}: {type(error).__name__}: {error}") from error
+            raise ComponentError(f"{self.name!r} failed at {inputs}: {type(error).__name__}: {error}.{hint}") from error
 
     @staticmethod
     def _row(output: ArrayLike | None, frequency: Floats) -> Complexes:
@@ -81,4 +86,8 @@ def _arguments(function: Callable[..., ArrayLike], name: str) -> list[str]:
         arguments = None
     if arguments is None or any(argument.kind is argument.VAR_POSITIONAL for argument in arguments):
         raise CircuitError(f"The signature of {name!r} does not name its parameters. List them with parameters=.")
-    return [argument.name for argument in arguments[1:] if argument.kind < argument.VAR_POSITIONAL]
+    return [
+        argument.name
+        for argument in arguments[1:]
+        if argument.default is argument.empty and argument.kind < argument.VAR_POSITIONAL
+    ]

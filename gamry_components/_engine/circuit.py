@@ -63,18 +63,10 @@ class Circuit:
                 node.kind, node.target = lib.GC_CALLBACK, self._keep(ffi.new_handle((part.kernel.sweep, part.width)))
         # Always taken in one order, so that two models that share libraries cannot deadlock.
         self._locks = sorted({part.kernel.lock for part in parts if part.kernel and part.kernel.lock}, key=id)
-        self.has_templates = False
 
     def _keep(self, pointer: Any) -> Any:
         self._kept.append(pointer)
         return pointer
-
-    def set_templates(self, templates: dict[int, Floats]) -> None:
-        """For each element's node an array of (templates, parameters, 3), as `gc_seed` lays it out."""
-        for index, seeds in templates.items():
-            self.nodes[index].templates = self._keep(ffi.from_buffer("gc_seed[]", np.ascontiguousarray(seeds)))
-            self.nodes[index].template_count = len(seeds)
-        self.has_templates = True
 
     def guarded(self, function: Callable[..., int]) -> Callable[..., int]:
         """`function`, run while this circuit's libraries are locked."""
@@ -105,6 +97,7 @@ class Task:
         bounds: Sequence[tuple[float, float]],
         roles: Sequence[int] = (),
         *,
+        templates: Callable[[], dict[int, Floats]] = dict,
         method: str = "lm",
         unit_weights: bool = False,
         loss: str = "linear",
@@ -117,12 +110,19 @@ class Task:
         self.circuit = circuit
         self.roles = roles
         self.loss_scale = loss_scale
-        if SEARCHED in roles and not circuit.has_templates:
-            raise RuntimeError("A search needs the circuit's templates.")
+        nodes = circuit.nodes
+        if SEARCHED in roles:
+            # For each element's node an array of (templates, parameters, 3), as `gc_seed` lays it out.
+            self._seeds = {
+                i: ffi.from_buffer("gc_seed[]", np.ascontiguousarray(seeds)) for i, seeds in templates().items()
+            }
+            nodes = self._nodes = ffi.new("gc_node[]", list(circuit.nodes))
+            for i, seeds in self._seeds.items():
+                nodes[i].templates, nodes[i].template_count = seeds, len(seeds) // nodes[i].count
         lower, upper = (ffi.new(_DOUBLES, side) for side in zip(*bounds, strict=True))
         self._arrays = (lower, upper, ffi.new("int[]", roles or circuit.size))
         settings = (METHODS[method], unit_weights, LOSSES[loss], loss_scale, retry, max_iterations, seed, effort)
-        self._problem = ffi.new("gc_problem *", (circuit.nodes, len(circuit.parts), *self._arrays, *settings))
+        self._problem = ffi.new("gc_problem *", (nodes, len(circuit.parts), *self._arrays, *settings))
         self._room = 3 * circuit.size + (SEARCHED in roles) * lib.GC_MAX_MINIMA * (circuit.size + 1)
         self._numbers = ffi.typeof(f"double[{self._room}]")
         self._fit = circuit.guarded(_fit)

@@ -4,29 +4,37 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from .._model.model import Components, Model
+from .._spectra.dates import date_doubt
+from .._spectra.paths import read_many
+from .._spectra.read import DataWarning, warned
+from .._spectra.request import Request
 from .._spectra.spectrum import Spectrum, label
 from .._support.errors import DataError, GamryComponentsError
 from .._support.files import PathLike, write_atomically
-from .diagnosis import FitWarning, listed
 from .fit import as_model, fit_with
+from .intervals import EQUALLY_GOOD
 from .options import Options, options_from, whole_number
-from .ordering import nearest_to
-from .plan import Plan
+from .ordering import distance, nearest_to
+from .plan import Plan, prepare
+from .points import select_points
 from .result import FailedFit, FitResult
 from .scheduling import run_all
-from .solve import Solution
+from .solve import Solution, switch_to
+from .verdict import FitWarning, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INTERRUPTED = "The batch was interrupted before this spectrum was fitted."
+# A sum of squared log ratios: about one value that has changed sevenfold.
+_FAR = 4.0
 
 
 class Unreadable(NamedTuple):
@@ -93,8 +101,12 @@ def fit_many(
     plan = Plan(model, settings)
     if jobs is not None and (whole_number("jobs", jobs, -4096, 4096) == 0):
         raise GamryComponentsError("jobs cannot be 0. Give a number of cores, or None for all.")
+    if not (progress is None or callable(progress)):
+        raise GamryComponentsError("progress must be a function of the rows finished and their total.")
     names = tuple(dict.fromkeys([shared] if isinstance(shared, str) else shared or ()))
     run = _Run(plan, settings, list(_gather(spectra)), jobs)
+    if doubt := date_doubt(run.spectra.values()):
+        warnings.warn(doubt, DataWarning, stacklevel=2)
     if names:
         from .shared import check_shared
 
@@ -115,7 +127,7 @@ def fit_many(
 def _gather(spectra: Any) -> Iterator[Spectrum | Unreadable]:
     if isinstance(spectra, Spectrum | str | os.PathLike):
         spectra = [spectra]
-    if not isinstance(spectra, Iterable):
+    if isinstance(spectra, Mapping) or not isinstance(spectra, Iterable):
         raise DataError(f"fit_many needs a list of spectra or files, not a {type(spectra).__name__}.")
     for item in spectra:
         if isinstance(item, Spectrum | Unreadable):
@@ -127,24 +139,16 @@ def _gather(spectra: Any) -> Iterator[Spectrum | Unreadable]:
 
 
 def _read(argument: Path) -> Iterator[Spectrum | Unreadable]:
-    from .._spectra.paths import expand
-    from .._spectra.read import load, read_all
-    from .._spectra.request import Request
-
-    try:
-        files = expand([argument], warnings.warn, lambda file: load(file, Request()))
-    except DataError as error:
-        yield Unreadable(argument, str(error))
-        return
-    for file in files:
-        try:
-            yield from read_all(file)
-        except DataError as error:
-            yield Unreadable(file, str(error))
+    for file, item in read_many([argument], Request(), warnings.warn):
+        yield Unreadable(file, str(item)) if isinstance(item, DataError) else warned([item])[0]
 
 
 def _solve(common: tuple[Model, Options], spectrum: Spectrum) -> Solution:
     return fit_with(common[0], spectrum, common[1])._solution
+
+
+def _switch(common: tuple[Model, Options], item: tuple[Spectrum, Solution, list[float]]) -> Solution:
+    return switch_to(prepare(*common)[0], select_points(item[0], common[1]), *item[1:])
 
 
 def _examine(common: tuple[Model, Options], item: tuple[Spectrum, Solution]) -> dict[str, Any]:
@@ -186,21 +190,41 @@ class _Run:
                 progress(len(self.solutions) + len(self.failures), len(self.items))
 
     def follow_neighbours(self) -> None:
-        """Gives interchangeable parts the places that they have in the spectrum before."""
-        positions = sorted(self.solutions) if self.plan.groups else []
-        for before, position in pairwise(positions):
+        """Gives parts that can trade places the ones that they have in the spectrum before."""
+        groups = self.plan.groups
+        switches: dict[int, tuple[Spectrum, Solution, list[float]]] = {}
+        for before, position in pairwise(sorted(self.solutions)):
             solution = self.solutions[position]
-            sources, doubtful = nearest_to(self.plan.groups, solution.values, self.solutions[before].values)
-            self.solutions[position] = solution.rearranged(sources)
+            neighbour = switches[before][2] if before in switches else self.solutions[before].values
+            if not (groups or len(solution.rivals) > 1):
+                continue
+            sources, doubtful = nearest_to(groups, solution.values, neighbour)
+            self.solutions[position] = solution = solution.rearranged(sources)
+            if rival := self._nearer_rival(position, neighbour):
+                switches[position] = self.spectra[position], solution, rival
             if doubtful:
                 names = tuple(self.plan.model._names[k] for k in doubtful)
-                neighbour = label(self.spectra[before]) if self.spectra[before].file else f"spectrum {before}"
+                other = label(self.spectra[before]) if self.spectra[before].file else f"spectrum {before}"
                 message = (
-                    f"{listed(names)} match {neighbour} nearly as well with their parts swapped. Check the series here."
+                    f"{listed(names)} match {other} nearly as well with their parts swapped. Check the series here."
                 )
                 self.doubts[position] = FitWarning(
                     "uncertain-order", names, message, "its parts may have swapped places"
                 )
+
+        if not self.interrupted:
+            self.solutions.update({i: solution for i, solution in self.each(_switch, switches) if solution})
+
+    def _nearer_rival(self, position: int, neighbour: list[float]) -> list[float] | None:
+        """Values that fit as well as the solution's, and are far more like the neighbour's."""
+        solution = self.solutions[position]
+        gap = distance(solution.values, neighbour)
+        if gap < _FAR:
+            return None
+        equals = solution.equals(2 * len(self.spectra[position]), EQUALLY_GOOD)
+        matched = ([rival[k] for k in nearest_to(self.plan.groups, rival, neighbour)[0]] for rival in equals)
+        nearest = min(matched, key=lambda rival: distance(rival, neighbour), default=None)
+        return nearest if nearest and distance(nearest, neighbour) < gap / 4 else None
 
     def share(self, names: tuple[str, ...]) -> None:
         from .isolation import isolated

@@ -12,8 +12,11 @@ from .._model.text import quote
 COMMON = (
     # No arc
     "R",
+    "C",
+    "Q",
     "R-C",
     "R-Q",
+    "R-W",
     "R-T",
     "R-O",
     "R-G",

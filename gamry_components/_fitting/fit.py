@@ -41,7 +41,7 @@ def fit(
     search: bool | None = None,
     method: str = "lm",
     weight: str | None = None,
-    sigma: ArrayLike | None = None,
+    sigma: ArrayLike | str | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
     exclude: Iterable[int] | None = None,
@@ -61,7 +61,7 @@ def fit(
         search: Missing starts are always searched for. `True` searches anyway, with the starts as one candidate.
         method: `"lm"` (Levenberg-Marquardt) or `"simplex"`.
         weight: `"modulus"` (the default) or `"unit"`.
-        sigma: Instead of `weight`, a known standard deviation per point. Errors are then not rescaled.
+        sigma: Instead of `weight`, known standard deviations in ohms, or such as `"1%"`. Errors are not rescaled.
         fmin, fmax, exclude: The frequency window in Hz, and indices of points to leave out.
         loss: `"linear"`, or against outliers `"soft_l1"`, `"huber"`, `"cauchy"` or `"arctan"`.
         loss_scale: The weighted residual at which a robust loss sets in. By default it follows the noise.

@@ -16,6 +16,24 @@ if TYPE_CHECKING:
 
 # A parameter that can grow or shrink by this factor without harm has no bound on that side.
 _FARTHEST = 1e12
+# Two fits whose χ² differ by less are equally good at about 95 % confidence.
+EQUALLY_GOOD = 4.0
+# Relative errors. Above the first, a value may be much less certain than its standard error says.
+# Above the second it is within two errors of zero, so the data have not even shown that its part is there.
+SUSPECT, UNDETERMINED = 0.05, 0.5
+
+
+def is_unbounded(result: FitResult, k: int) -> bool:
+    """Whether a tenth or ten times the value fits as well, once the other parameters have followed."""
+    if result._solution.borrowed is not None:
+        return False
+    value, (lower, upper) = result._solution.values[k], result._plan.bounds[k]
+    profile = _Profile(result, k, math.sqrt(EQUALLY_GOOD))
+    for factors in ((2, 4, 10), (1 / 2, 1 / 4, 1 / 10)):
+        profile.inside = result._solution.values
+        if all(lower <= value * factor <= upper and profile.excess(value * factor) < 0 for factor in factors):
+            return True
+    return False
 
 
 def profile_intervals(result: FitResult, names: Iterable[str] | None, level: float) -> dict[str, tuple[float, float]]:
@@ -64,7 +82,7 @@ class _Profile:
             solution = run(self.task, result._plan, result._points, start)
         except (CircuitError, ComponentError):
             return self.quantile
-        excess = math.sqrt(max(solution.cost - result._solution.cost, 0) / result._noise) - self.quantile
+        excess = math.sqrt(max(solution.cost - result._solution.cost, 0) / result._cost_unit) - self.quantile
         if excess < 0:
             self.inside = solution.values
         return excess

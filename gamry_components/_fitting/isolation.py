@@ -173,7 +173,7 @@ class Worker:
         if trace[0].inside:
             return _culprit(trace[0], f"crashed ({how})")
         last = ffi.string(trace[0].name).decode("utf-8", "replace")
-        suspect = f" The last library component to run was {last!r}, which may have damaged memory." * bool(last)
+        suspect = f" The last component to run was {last!r}." * bool(last)
         return ComponentError(f"The process that ran the fit died ({how}).{suspect}")
 
 

@@ -73,6 +73,8 @@ def whole_number(option: str, value: Any, lowest: int, highest: float) -> int:
 
 def check_settings(options: Options) -> None:
     """Checks the options that depend on neither the model nor the spectrum."""
+    if np.ndim(options.weight):
+        raise GamryComponentsError("weight is 'modulus' or 'unit'. For a weight per point, give its inverse as sigma.")
     _check_choice("method", options.method, tuple(METHODS))
     _check_choice("weight", "modulus" if options.weight is None else options.weight, WEIGHTS)
     _check_choice("loss", options.loss, tuple(LOSSES))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -33,6 +33,10 @@ class Group:
         return Task(compile_tree(self.first), self.bounds[span(self.first)])
 
     @lazy
+    def same_limits(self) -> bool:
+        return len({tuple(self.bounds[k] for k in member) for member in self.members}) == 1
+
+    @lazy
     def order(self) -> list[int]:
         """The entries in the order in which `task` takes them."""
         return [self.members[0].index(k) for k in sorted(self.members[0])]
@@ -49,7 +53,7 @@ def interchangeable_groups(
         form: object
         if isinstance(node, Element):
             inside = span(node)
-            form, indices = (node.component, *bounds[inside], *locks[inside]), list(range(inside.start, inside.stop))
+            form, indices = (node.component, *locks[inside]), list(range(inside.start, inside.stop))
         else:
             parts = sorted(described[id(part)] for part in node.parts)
             form, indices = (type(node), *(number for number, _ in parts)), [k for _, own in parts for k in own]
@@ -71,7 +75,7 @@ def _slowness(group: Group, own: list[float]) -> tuple[float, float]:
     return log_tau, abs(middle)
 
 
-def _distance(values: Sequence[float], reference: Sequence[float]) -> float:
+def distance(values: Sequence[float], reference: Sequence[float]) -> float:
     """Grows with the ratios of the values. A reference of NaN is no reference."""
     total = 0.0
     for value, wanted in zip(values, reference, strict=True):
@@ -87,38 +91,50 @@ def _rearrange(sources: list[int], group: Group, choice: Sequence[int]) -> None:
             sources[k] = source
 
 
+def _choices(group: Group, parts: list[list[float]]) -> Iterator[tuple[int, ...]]:
+    """The ways to deal the parts to the members that keep every value inside its limits."""
+    allowed = [
+        [
+            all(group.bounds[k][0] <= value <= group.bounds[k][1] for k, value in zip(member, part, strict=True))
+            for part in parts
+        ]
+        for member in group.members
+    ]
+    return (choice for choice in permutations(range(len(parts))) if all(map(list.__getitem__, allowed, choice)))
+
+
 def fast_to_slow(groups: list[Group], values: Sequence[float]) -> list[int]:
     """For each parameter, the one whose value it should take."""
     sources = list(range(len(values)))
     with np.errstate(all="ignore"):
         for group in groups:
-            keys = [_slowness(group, [values[sources[k]] for k in member]) for member in group.members]
-            _rearrange(sources, group, sorted(range(len(keys)), key=keys.__getitem__))
+            parts = [[values[sources[k]] for k in member] for member in group.members]
+            keys = [_slowness(group, part) for part in parts]
+            order = sorted(range(len(parts)), key=keys.__getitem__)
+            if group.same_limits:
+                _rearrange(sources, group, order)
+            elif len(parts) <= _MOST_MATCHED and (choice := next(_choices(group, [parts[m] for m in order]), None)):
+                # The first allowed permutation of the sorted parts is the nearest to sorted.
+                _rearrange(sources, group, [order[m] for m in choice])
     return sources
 
 
 def nearest_to(groups: list[Group], values: Sequence[float], reference: Sequence[float]) -> tuple[list[int], list[int]]:
     """As `fast_to_slow`, but closest to `reference`; and the parameters for which another match is nearly as close."""
-    sources, doubtful = list(range(len(values))), list[int]()
+    sources, doubtful = list(range(len(values))), set[int]()
     for group in reversed(groups):
         if len(group.members) > _MOST_MATCHED:
             continue
         parts = [[values[sources[k]] for k in member] for member in group.members]
-        distances = [[_distance(part, [reference[k] for k in member]) for part in parts] for member in group.members]
-        totals = (
-            (round(sum(map(list.__getitem__, distances, choice)), 9), choice)
-            for choice in permutations(range(len(parts)))
-        )
-        (best, choice), (second, rival) = sorted(totals)[:2]
-        _rearrange(sources, group, choice)
-        if second < 2 * best:
-            doubtful += [
-                k
-                for member, one, other in zip(group.members, choice, rival, strict=True)
-                if one != other
-                for k in member
-            ]
-    return sources, sorted(set(doubtful))
+        distances = [[distance(part, [reference[k] for k in member]) for part in parts] for member in group.members]
+        choices = permutations(range(len(parts))) if group.same_limits else _choices(group, parts)
+        ranked = sorted((round(sum(map(list.__getitem__, distances, choice)), 9), choice) for choice in choices)
+        if ranked:
+            _rearrange(sources, group, ranked[0][1])
+        if len(ranked) > 1 and ranked[1][0] < 2 * ranked[0][0]:
+            for member, one, other in zip(group.members, ranked[0][1], ranked[1][1], strict=True):
+                doubtful.update(member if one != other else ())
+    return sources, sorted(doubtful)
 
 
 def arrange(groups: list[Group], values: Sequence[float], starts: Sequence[float]) -> list[int]:

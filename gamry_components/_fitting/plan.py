@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._engine.circuit import DEFAULT_ITERATIONS, FREE, LOCKED, SEARCHED, Task
 from .._model.constraints import check_inside, merge_limits, merge_values
-from .._model.tree import Element, walk
+from .._model.tree import Element, span, walk
 from .._support.errors import CircuitError
 from .._support.lazy import lazy
 from .options import Options, check_settings
@@ -17,6 +17,7 @@ from .templates import templates
 
 if TYPE_CHECKING:
     from .._model.model import Model
+    from .._support.arrays import Floats
 
 _KEPT_PLANS = 64
 
@@ -43,6 +44,7 @@ class Plan:
             LOCKED if name in lock else FREE if start.get(name) and not options.search else SEARCHED for name in names
         ]
         self.values = [lock.get(name, start.get(name, math.nan)) for name in names]
+        self._locks = [lock.get(name, math.nan) for name in names]
         self.free = [k for k, role in enumerate(self.roles) if role != LOCKED]
         self.locked = tuple(name for name in names if name in lock)
         self.searches = SEARCHED in self.roles
@@ -60,11 +62,15 @@ class Plan:
 
     def variant(self, roles: Sequence[int] | None = None, **changes: Any) -> Task:
         """The engine's task for this plan, with other roles or settings."""
-        circuit, roles = self.model._compiled, roles or self.roles
-        if SEARCHED in roles and not circuit.has_templates:
+        roles = roles or self.roles
+
+        def seeds() -> dict[int, Floats]:
             nodes = enumerate(walk(self.model.tree))
-            circuit.set_templates({i: templates(node.component) for i, node in nodes if isinstance(node, Element)})
-        return Task(circuit, self.bounds, roles, **self.settings | changes)
+            return {
+                i: templates(node.component, self._locks[span(node)]) for i, node in nodes if isinstance(node, Element)
+            }
+
+        return Task(self.model._compiled, self.bounds, roles, templates=seeds, **self.settings | changes)
 
     @lazy
     def task(self) -> Task:
@@ -77,7 +83,7 @@ class Plan:
 
     @lazy
     def groups(self) -> list[Group]:
-        """Sets of parts that have the same form, limits and locks."""
+        """Sets of parts that have the same form and locks."""
         locks = [value if role == LOCKED else None for value, role in zip(self.values, self.roles, strict=True)]
         return interchangeable_groups(self.model.tree, self.bounds, locks)
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._components.evaluate import as_number
 from .._spectra.spectrum import Spectrum
 from .._support.errors import DataError, GamryComponentsError
+from .._support.si import parse_number
 
 if TYPE_CHECKING:
     from .._support.arrays import Complexes, Floats, Mask
@@ -51,7 +52,7 @@ def select_points(spectrum: Spectrum, options: Options) -> Points:
     if options.sigma is not None:
         if options.weight is not None:
             raise GamryComponentsError("sigma sets the weights by itself. Leave out either sigma or weight.")
-        weights = 1 / (_sigma(options.sigma, len(z)) * area_factor(spectrum, options.normalize))
+        weights = 1 / (_sigma(options.sigma, spectrum) * area_factor(spectrum, options.normalize))
     if options.fmin is not None or options.fmax is not None or options.exclude is not None:
         used = _window(frequency, options.fmin, options.fmax)
         if options.exclude is not None:
@@ -65,13 +66,18 @@ def select_points(spectrum: Spectrum, options: Options) -> Points:
     return Points(frequency, z, weights, used)
 
 
-def _sigma(sigma: Any, count: int) -> Floats:
+def _sigma(sigma: Any, spectrum: Spectrum) -> Floats:
+    count = len(spectrum)
     try:
+        if isinstance(sigma, str) and sigma.endswith("%"):
+            sigma = parse_number(sigma[:-1]) / 100 * np.abs(spectrum.impedance)
         array = np.asarray(sigma)
         if array.dtype.kind not in "iuf":
             raise TypeError
     except (TypeError, ValueError):
-        raise DataError("sigma must be real: one standard deviation per point, for both parts of Z.") from None
+        raise DataError(
+            "sigma must be real: one standard deviation per point, or a share of |Z| such as '1%'."
+        ) from None
     if array.shape not in ((), (count,)):
         raise DataError(f"sigma has the shape {array.shape}, but the spectrum has {count} points.")
     array = np.broadcast_to(array.astype(float), (count,))

@@ -14,11 +14,12 @@ from .._model.tree import elements
 from .._support.errors import GamryComponentsError
 from .._support.lazy import lazy
 from .._support.pickling import stamped, unstamped
+from .intervals import SUSPECT, is_unbounded, profile_intervals
 from .options import Options
 from .plan import Plan, prepare
 from .points import Points, area_factor, select_points
 from .solve import Solution, weighted_jacobian, weighted_residuals
-from .statistics import Spread, analyst_variance, robust_noise, spread
+from .statistics import Spread, analyst_variance, loss_terms, robust_noise, spread
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from .._spectra.spectrum import Spectrum
     from .._support.arrays import Complexes, Floats, Mask
     from .arcs import Arc
-    from .diagnosis import FitWarning
+    from .verdict import FitWarning
 
 _STOP_REASONS = {
     lib.GC_MINIMUM: "reached a minimum",
@@ -37,6 +38,7 @@ _STOP_REASONS = {
     lib.GC_NOTHING_FREE: "every parameter is locked",
     lib.GC_ITERATION_LIMIT: "ran out of iterations",
     lib.GC_NO_DERIVATIVES: "the derivatives were not finite",
+    lib.GC_BLOCKED: "a component gives NaN or infinity just beyond these values",
 }
 # Everything that calls a component, so that an isolated fit can finish it in the child process.
 _FINDINGS = ("_solution", "errors", "impedance", "_spread", "_modulus_spread", "_own_warnings", "arcs")
@@ -70,10 +72,18 @@ class FitResult:
     @lazy
     def errors(self) -> dict[str, float | None]:
         """Standard errors: `None` for a locked parameter, and `inf` for one that the data do not constrain."""
-        variances = self._solution.variances
+        solution = self._solution
+        variances, suspects = solution.variances, solution.suspects
         if variances is None or self._options.loss != "linear":
-            return self._by_name(self._spread.variances.tolist(), self._noise)
-        return self._by_name([variances[k] for k in self._plan.free] if self._plan.locked else variances, self._noise)
+            variances, suspects = self._spread.variances.tolist(), tuple(self._plan.free)
+        elif self._plan.locked:
+            variances = [variances[k] for k in self._plan.free]
+        errors = self._by_name(variances, self._noise)
+        for k in suspects:
+            name, size = self.model._names[k], abs(solution.values[k])
+            if SUSPECT * size < (errors[name] or 0) < size and is_unbounded(self, k):
+                errors[name] = size
+        return errors
 
     @lazy
     def analyst_errors(self) -> dict[str, float | None]:
@@ -162,7 +172,7 @@ class FitResult:
     @property
     def verdict(self) -> str:
         """One sentence on whether to trust the fit."""
-        from .diagnosis import verdict
+        from .verdict import verdict
 
         return verdict(self.warnings)
 
@@ -184,8 +194,6 @@ class FitResult:
 
     def intervals(self, names: Iterable[str] | None = None, *, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Profile-likelihood confidence intervals. Where the data set no bound, an end is the limit or infinite."""
-        from .intervals import profile_intervals
-
         return profile_intervals(self, names, level)
 
     def plot(self) -> Figure:
@@ -245,6 +253,19 @@ class FitResult:
             )
         # Even exact data leave rounding errors.
         return (solution.cost + 1e-30 * solution.size) / freedom
+
+    @lazy
+    def _cost_unit(self) -> float:
+        """The rise in cost that counts as 1 in χ². A robust loss is flatter than the square."""
+        if self._options.loss == "linear":
+            return self._noise
+        residuals = weighted_residuals(self._plan, self._points, self._options.weight, self._solution.values)
+        stiffness = float(loss_terms(residuals, self._options.loss, self._solution.loss_scale)[1].mean())
+        return self._noise * max(stiffness, 1e-3)
+
+    @property
+    def _free_names(self) -> tuple[str, ...]:
+        return tuple(self.model._names[k] for k in self._plan.free)
 
     @property
     def _misfit(self) -> float:
@@ -323,12 +344,12 @@ class FailedFit(FitResult):
     stop_reason = property(lambda self: "failed")
     _misfit = aic = bic = property(lambda self: math.nan)
     impedance = property(lambda self: np.full(len(self.spectrum or ()), complex(math.nan, math.nan)))
-    _spread = _points = property(_unavailable)
+    _spread = _points = measured = used = property(_unavailable)
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "keys") and not hasattr(value, "tolist"):
-        return {key: _plain(value[key]) for key in value}
+    if hasattr(value, "keys") and not isinstance(next(iter(value.keys()), ""), int):
+        return {key: _plain(item) for key, item in dict(value).items()}
     if isinstance(value, list | tuple):
         return type(value)(map(_plain, value))
     return value.tolist() if hasattr(value, "tolist") else value

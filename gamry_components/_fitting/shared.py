@@ -178,6 +178,7 @@ def fit_shared(
     together = _Together(plan, options, names, spectra, alone)
     with np.errstate(all="ignore"):
         values, converged = together.minimise(together.start())
+        rivals = [solution.rivals for solution in together.solutions]
         # With the shared values held, a spectrum's own may have a better minimum than they had alone.
         for _ in range(_ROUNDS if SEARCHED in together.searching.roles else 0):
             held = [
@@ -186,6 +187,7 @@ def fit_shared(
             ]
             groups = interchangeable_groups(model.tree, plan.bounds, held)
             pairs = list(zip(together.solutions, together.refit(values, search=True), strict=True))
+            rivals = [new.rivals for _, new in pairs]
             better = [new.cost < 0.999 * old.cost - 1e-20 * old.size for old, new in pairs]
             if not any(better):
                 break
@@ -196,6 +198,8 @@ def fit_shared(
             values, converged = together.minimise(values)
         finished = together.with_errors(converged)
     return [
-        joint._replace(starts=own.starts, wrong_derivatives=joint.wrong_derivatives or own.wrong_derivatives)
-        for joint, own in zip(finished, alone, strict=True)
+        joint._replace(
+            starts=own.starts, rivals=others, wrong_derivatives=joint.wrong_derivatives or own.wrong_derivatives
+        )
+        for joint, own, others in zip(finished, alone, rivals, strict=True)
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from .._engine.gateway import ffi, lib
 from .._model.constraints import check_inside
 from .._support.errors import CircuitError, ComponentError, DataError, GamryComponentsError
-from .ordering import arrange, started_alike
+from .arcs import find_arcs
+from .ordering import arrange, fast_to_slow, started_alike
 from .points import Points, bad_point
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from .plan import Plan
 
 _unpack, _new_tuple = ffi.unpack, tuple.__new__
+_FLAGS = lib.GC_WRONG_DERIVATIVE, lib.GC_SUSPECT
 _SCALE_ROUNDS = 8
 # In standard deviations: each loss is then about 95 % efficient on Gaussian noise.
 _TUNING = {"soft_l1": 1.3, "huber": 1.345, "cauchy": 2.385, "arctan": 2.6}
@@ -40,6 +43,7 @@ class Solution(NamedTuple):
     # What the other spectra of a shared fit add: rows of the Jacobian, and the pooled variance of a residual.
     borrowed: Floats | None = None
     pooled_noise: float | None = None
+    suspects: tuple[int, ...] = ()  # parameters that may be less certain than their variances say
 
     def rearranged(self, sources: list[int]) -> Solution:
         """With each parameter taking the place of the one in `sources`."""
@@ -49,7 +53,13 @@ class Solution(NamedTuple):
             values=[self.values[k] for k in sources],
             variances=self.variances and [self.variances[k] for k in sources],
             wrong_derivatives=tuple(sorted(sources.index(k) for k in self.wrong_derivatives)),
+            suspects=tuple(sorted(sources.index(k) for k in self.suspects)),
         )
+
+    def equals(self, freedom: int, chi_square: float) -> list[list[float]]:
+        """The values of the rivals that are within `chi_square` of this fit."""
+        bar = self.cost * (1 + chi_square / max(freedom, 1)) + 1e-20 * self.size
+        return [values for cost, values in self.rivals if cost <= bar]
 
 
 def run(task: Task, plan: Plan, points: Points, values: list[float]) -> Solution:
@@ -58,11 +68,15 @@ def run(task: Task, plan: Plan, points: Points, values: list[float]) -> Solution
         raise _failure(status, outcome.culprit, plan, points, values)
     count = len(values)
     found = _unpack(numbers, 2 * count)
-    wrong = tuple(k for k in range(count) if numbers[2 * count + k]) if outcome.wrong_derivatives else ()
+    wrong: tuple[int, ...] = ()
+    suspects: tuple[int, ...] = ()
+    if outcome.flagged:
+        flags = list(map(int, _unpack(numbers + 2 * count, count)))
+        wrong, suspects = (tuple(k for k in range(count) if flags[k] & flag) for flag in _FLAGS)
     rivals = _rivals(numbers, outcome, count, len(points[0])) if outcome.minima > 1 else ()
     variances = None if outcome.singular else found[count:]
     fields = (found[:count], variances, outcome.cost, outcome.goodness, outcome.size, outcome.stop, outcome.iterations)
-    return _new_tuple(Solution, (*fields, outcome.starts, wrong, rivals, task.loss_scale, None, None))
+    return _new_tuple(Solution, (*fields, outcome.starts, wrong, rivals, task.loss_scale, None, None, suspects))
 
 
 def _rivals(numbers: Any, outcome: Any, count: int, points: int) -> tuple[tuple[float, list[float]], ...]:
@@ -122,8 +136,13 @@ def _run_robustly(plan: Plan, points: Points, options: Options, values: list[flo
         scale = wanted
         task = plan.variant(None if attempt == 0 else plan.evaluator.roles, loss_scale=scale)
         solution = run(task, plan, points, solution.values)
+        first = first if attempt else solution._replace(wrong_derivatives=first.wrong_derivatives)
+    local = plan.variant(plan.evaluator.roles, loss_scale=scale, retry=False)
+    rivals = [run(local, plan, points, found) for _, found in first.rivals]
     return solution._replace(
-        starts=first.starts, wrong_derivatives=solution.wrong_derivatives or first.wrong_derivatives
+        starts=first.starts,
+        wrong_derivatives=solution.wrong_derivatives or first.wrong_derivatives,
+        rivals=tuple((rival.cost, rival.values) for rival in rivals),
     )
 
 
@@ -139,5 +158,27 @@ def solve(plan: Plan, points: Points, options: Options, values: list[float], tas
     else:
         solution = _run_robustly(plan, points, options, values)
     if plan.groups and (plan.searches or started_alike(plan.groups, values)):
-        return solution.rearranged(arrange(plan.groups, solution.values, values))
+        solution = solution.rearranged(arrange(plan.groups, solution.values, values))
+    if len(solution.rivals) > 1 and all(math.isnan(values[k]) for k in plan.free):
+        return _with_arcs_in_order(plan, points, solution)
+    return solution
+
+
+def switch_to(plan: Plan, points: Points, solution: Solution, rival: list[float]) -> Solution:
+    """The fit at one of the solution's rivals."""
+    task = plan.variant(plan.evaluator.roles, loss_scale=solution.loss_scale, retry=False)
+    kept = {name: getattr(solution, name) for name in ("starts", "rivals", "wrong_derivatives")}
+    return run(task, plan, points, rival)._replace(**kept)
+
+
+def _with_arcs_in_order(plan: Plan, points: Points, solution: Solution) -> Solution:
+    """Arcs of different form, such as `(R|C)` and `Voigt`, can trade places too. The fast one goes first."""
+
+    def in_order(values: list[float]) -> bool:
+        return all(left.tau <= right.tau for left, right in pairwise(find_arcs(plan.model, values)))
+
+    if not in_order(solution.values):
+        for rival in solution.equals(2 * len(points.z), 0.01):
+            if in_order(rival := [rival[k] for k in fast_to_slow(plan.groups, rival)]):
+                return switch_to(plan, points, solution, rival)
     return solution

@@ -54,7 +54,7 @@ def suggest(
     settings, catalog = options_from(options, "suggest", _OPTIONS), as_catalog(components)
     check_settings(settings)
     points = select_points(spectrum, settings)
-    own = [candidates] if isinstance(candidates, str | Model) else list(candidates)
+    own = [candidates] if isinstance(candidates, str | Model) else list(candidates or ())
     models = [model if isinstance(model, Model) else Model(model, catalog) for model in own]
     taken = {model.circuit for model in models}
     standard = [Model(text, catalog) for text in candidate_circuits(catalog) if text not in taken]

@@ -7,7 +7,8 @@ the frequency axis. Both follow from the derivatives, so units, which may be bla
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -29,6 +30,18 @@ def log_time_constant(z: Complexes) -> float | None:
     turns[~(turns < 3)] = 0
     total = turns.sum()
     return -float(turns @ (LOG_OMEGA[1:] + LOG_OMEGA[:-1])) / (2 * total) if total > 1e-3 else None
+
+
+class _Sample(NamedTuple):
+    values: Floats
+    effects: Floats  # d ln Z / d ln p: real then imaginary parts by frequency, one column per parameter
+    wanted: Floats  # the same for multiplying Z, and for sliding it in frequency
+    place: tuple[float, float]  # ln |Z| and ln τ at its bend
+
+
+class _Knowledge(NamedTuple):
+    seeds: Floats  # for each template and parameter: the value for 1 ohm and 1 s, and the two powers
+    idle: Floats  # rows of changes in ln p that leave Z as it is
 
 
 class _Probe:
@@ -60,8 +73,8 @@ class _Probe:
     def impedance(self, values: Floats, shift: float = 0) -> Complexes:
         return self.task.impedance(PROBE_HERTZ * math.exp(shift), values.tolist())
 
-    def template(self, values: Floats) -> Floats | None:
-        """Rows of (value for 1 ohm and 1 s, power of the magnitude, power of the time), or None if Z is not finite."""
+    def sample(self, values: Floats) -> _Sample | None:
+        """The component's response around `values`, or None if Z is not finite there."""
         z = self.impedance(values)
         factors = np.exp(_STEP * np.eye(len(values)))
         changes = [self.impedance(values * factor) / self.impedance(values / factor) for factor in factors]
@@ -72,41 +85,60 @@ class _Probe:
         slopes = slopes[:, sound]
         # Only an exponent's effect grows with the logarithm of the frequency.
         self.exponent |= (np.ptp(slopes[:-1].real, axis=1) > 8) & (np.abs(values) < 2)
-        matrix = np.hstack([slopes[:-1].real, slopes[:-1].imag]).T
-        wanted = np.array([np.repeat([1.0, 0.0], sound.sum()), np.hstack([slopes[-1].real, slopes[-1].imag])]).T
-        powers = np.zeros((len(values), 2))
-        powers[~self.exponent] = np.linalg.lstsq(matrix[:, ~self.exponent], wanted, rcond=1e-6)[0].clip(-4, 4)
-        powers[np.abs(powers) < 1e-3] = 0
-        self.fraction &= ~powers.any(axis=1)
-
+        effects = np.hstack([slopes.real, slopes.imag]).T
+        wanted = np.column_stack([np.repeat([1.0, 0.0], sound.sum()), effects[:, -1]])
+        self.fraction &= ~self.powers(effects[:, :-1], wanted).any(axis=1)
         log_tau = log_time_constant(np.where(sound, z, np.nan)) or 0.0
-        log_size = np.interp(-log_tau, LOG_OMEGA[sound], np.log(np.abs(z[sound])))
-        return np.column_stack([values * np.exp(-powers @ (log_size, log_tau)), powers])
+        log_size = float(np.interp(-log_tau, LOG_OMEGA[sound], np.log(np.abs(z[sound]))))
+        return _Sample(values, effects[:, :-1], wanted, (log_size, log_tau))
+
+    def powers(self, effects: Floats, wanted: Floats, prior: Floats | None = None) -> Floats:
+        """The powers that have the wanted effects, as near to `prior` as those leave free."""
+        powers = np.zeros((effects.shape[1], 2)) if prior is None else prior.copy()
+        powers[~self.exponent] += np.linalg.lstsq(effects[:, ~self.exponent], wanted - effects @ powers, rcond=1e-5)[0]
+        return np.where(np.abs(powers) < 1e-3, 0, powers.clip(-4, 4))
 
 
-def _learn(component: Component) -> Floats:
+def _learn(component: Component) -> _Knowledge:
     probe = _Probe(component)
-    wanted = min(8 + 24 * (len(component.parameters) - 1), 96)
-    found: list[Floats] = []
+    count = len(component.parameters)
+    wanted = min(8 + 24 * (count - 1), 96)
+    samples: list[_Sample] = []
     failures = 0
-    while len(found) < wanted + 2 and failures < 300:
+    while len(samples) < wanted + 2 and failures < 300:
         # Draws widen while the component gives NaN for ordinary values.
-        decades = (2.0 if found else 0.0) + failures / 15 * probe.random.random()
-        template = probe.template(probe.draw(min(decades, 14)))
-        if template is None:
-            failures += 1
+        decades = (2.0 if samples else 0.0) + failures / 15 * probe.random.random()
+        if sample := probe.sample(probe.draw(min(decades, 14))):
+            samples.append(sample)
         else:
-            found.append(template)
-    if not found:
-        return np.array([np.column_stack([probe.draw(12), np.zeros((len(probe.lower), 2))]) for _ in range(wanted)])
+            failures += 1
+    if not samples:
+        blind = [np.column_stack([probe.draw(12), np.zeros((count, 2))]) for _ in range(wanted)]
+        return _Knowledge(np.array(blind), np.zeros((0, count)))
+
+    # One draw may hide a parameter's effect, so all together give the powers, and each corrects them for its exponents.
+    effects = np.vstack([sample.effects for sample in samples])
+    overall = probe.powers(effects, np.vstack([sample.wanted for sample in samples]))
+    seeds = []
     # The first two were drawn before the parameters' natures were known.
-    return np.array(found[2:] or found)
+    for sample in samples[2:] or samples:
+        powers = probe.powers(sample.effects, sample.wanted, overall)
+        seeds.append(np.column_stack([sample.values * np.exp(-powers @ sample.place), powers]))
+    _, strengths, directions = np.linalg.svd(effects, full_matrices=False)
+    return _Knowledge(np.array(seeds), directions[strengths < 1e-6 * strengths[0]])
 
 
-def templates(component: Component) -> Floats:
-    """An array of (templates, parameters, 3), as the engine's search takes it."""
-    known: Floats | None = vars(component).get("_templates")
-    if known is None:
-        with np.errstate(all="ignore"):
-            known = vars(component)["_templates"] = _learn(component)
-    return known
+def templates(component: Component, given: Sequence[float]) -> Floats:
+    """An array of (templates, parameters, 3), as the engine's search takes it. `given` is NaN but for locks."""
+    with np.errstate(all="ignore"):
+        if "_knowledge" not in vars(component):
+            vars(component)["_knowledge"] = _learn(component)
+        seeds, idle = cast("_Knowledge", vars(component)["_knowledge"])
+        fixed = [k for k, value in enumerate(given) if abs(value) > 0]
+        if not (len(idle) and fixed):
+            return seeds
+        # Move along what leaves Z alone until the given values are met, as with a transmission line's locked length.
+        gaps = -seeds[:, fixed]
+        gaps[..., 0] = np.nan_to_num(np.log(np.abs(np.take(given, fixed) / seeds[:, fixed, 0])), posinf=0, neginf=0)
+        moves = idle.T @ np.linalg.pinv(np.where(np.abs(idle) < 1e-4, 0, idle).T[fixed]) @ gaps
+        return np.dstack([seeds[..., 0] * np.exp(moves[..., 0]), seeds[..., 1:] + moves[..., 1:]])

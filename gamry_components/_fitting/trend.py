@@ -23,6 +23,11 @@ class Trend(NamedTuple):
     worst: float  # the frequency of the largest smoothed residual
 
 
+def running_median(values: Floats, width: int) -> Floats:
+    padded = np.pad(values, width // 2, mode="reflect")
+    return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, width), axis=1))
+
+
 def measure_trend(frequency: Floats, residuals: Complexes, *, robust: bool = False) -> Trend:
     """`robust` keeps outliers, which a robust loss is meant to leave, from counting."""
     order = np.argsort(frequency, kind="stable")
@@ -32,7 +37,9 @@ def measure_trend(frequency: Floats, residuals: Complexes, *, robust: bool = Fal
         total = math.sqrt(float(np.mean(np.abs(residuals) ** 2)) / 2) if len(residuals) else 0.0
         return Trend(total, total, 0.0, False, float(frequency[0]) if len(frequency) else math.nan)
     sizes = np.abs(residuals) + 1e-300
-    clipped = _split(frequency, residuals * np.minimum(1, 3 * np.median(sizes) / sizes))
+    # Three or more large residuals in a row are no outliers.
+    ceiling = np.maximum(3 * np.median(sizes), 2 * running_median(sizes, 5))
+    clipped = _split(frequency, residuals * np.minimum(1, ceiling / sizes))
     if robust:
         return clipped
     # A few wild points can pass for noise that hides a trend in the rest.

@@ -103,7 +103,7 @@ def convert(circuit: str, initial_guess: Sequence[float] | None, constants: Mapp
         if name not in their_names:
             raise unknown_parameter(name, their_names, "constants")
     free = [name for name in their_names if name not in constants]
-    guesses = [None] * len(free) if initial_guess is None else list(initial_guess)
+    guesses = [None] * len(free) if initial_guess is None or not len(initial_guess) else list(initial_guess)
     if len(guesses) != len(free):
         raise CircuitError(f"initial_guess has {len(guesses)} values, but {len(free)} are needed: {', '.join(free)}.")
     given = dict(zip(free, guesses, strict=True)) | dict(constants)

@@ -74,6 +74,8 @@ class _Parser:
             return self.error("this quote is never closed.", self.token)
         hint = f" Type a plain {_TYPOGRAPHY[found]} instead." if found in _TYPOGRAPHY else ""
         hint = " Series is written with '-'." if found == "+" else hint
+        if found in ("|", "/", "(", "[") and not hint:
+            hint = " Parallel is written with one '|', as in R-(R|C)."
         return self.error(
             f"expected {expected}, but found {repr(found[:40]) if found else 'the end'}.{hint}", self.token
         )

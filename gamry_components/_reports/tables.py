@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from .._fitting.verdict import ABOUT_THE_WHOLE_FIT
 from .._support.errors import GamryComponentsError
 from .._support.text import spreadsheet_text
 
@@ -53,8 +54,7 @@ def result_dict(result: FitResult) -> dict[str, Any]:
 def _row(result: FitResult) -> dict[str, Any]:
     row = _source(result) | {"circuit": result.model.circuit}
     warnings = (
-        w.code if w.code in ("poor-fit", "not-converged") else f"{w.code} ({' '.join(w.parameters)})"
-        for w in result.warnings
+        w.code if w.code in ABOUT_THE_WHOLE_FIT else f"{w.code} ({' '.join(w.parameters)})" for w in result.warnings
     )
     closing = {
         "goodness_of_fit": result.goodness_of_fit,

@@ -7,13 +7,14 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from .._fitting.verdict import ABOUT_THE_WHOLE_FIT
 from .._spectra.spectrum import label
 from .._support.si import format_measurement, format_quantity
 from .._support.text import printable, table
 
 if TYPE_CHECKING:
-    from .._fitting.diagnosis import FitWarning
     from .._fitting.result import FitResult
+    from .._fitting.verdict import FitWarning
 
 _WIDTH = 100
 _METHODS = {"lm": "Levenberg-Marquardt", "simplex": "Simplex"}
@@ -64,7 +65,7 @@ def _parameter_rows(result: FitResult) -> list[list[str]]:
         error, analyst, unit = result.errors[name], result.analyst_errors[name], result.units[name]
         number, spread, scaled_unit = format_measurement(value, error, unit)
         notes = [warning.code for warning in result.warnings if name in warning.parameters]
-        notes = [code for code in notes if code not in ("poor-fit", "not-converged")]
+        notes = [code for code in notes if code not in ABOUT_THE_WHOLE_FIT]
         notes += ["locked"] * (error is None) + ["shared"] * (name in result._shared)
         theirs = "" if analyst is None else format_quantity(analyst, unit, 2) if math.isfinite(analyst) else "inf"
         rows.append([name, number, "±" * bool(spread), spread, scaled_unit, theirs, ", ".join(notes)])

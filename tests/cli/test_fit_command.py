@@ -37,11 +37,16 @@ def test_help_lists_every_command():
 
 
 def test_flags_equal_the_options(cell):
-    flags = "--start R2=1k --lock R1=40 --limit C3=1n: --method simplex --weight unit --fmin 100m --fmax 20k"
+    flags = "--start R2=1k,C3=1,5u --lock R1=40 --limit C3=1n:inf --method simplex --weight unit --fmin 100m --fmax 20k"
     (found,) = strict(
         run("fit", "R-(R|C)", cell, *flags.split(), "--exclude", "20,22-24", "--normalize", "--json").stdout
     )
-    options = {"start": {"R2": 1e3}, "lock": {"R1": 40}, "limits": {"C3": (1e-9, None)}, "method": "simplex"}
+    options = {
+        "start": {"R2": 1e3, "C3": 1.5e-6},
+        "lock": {"R1": 40},
+        "limits": {"C3": (1e-9, None)},
+        "method": "simplex",
+    }
     options |= {"weight": "unit", "fmin": 0.1, "fmax": 2e4, "exclude": [20, 22, 23, 24], "normalize": True}
     assert found == fit("R-(R|C)", read(cell), **options).to_dict()
 
@@ -84,6 +89,7 @@ def test_warnings_go_to_standard_error_and_infinity_is_null(cell):
         (["R", "--start", "R7=3"], 1, "not a parameter"),
         (["R", "--components", "nowhere"], 1, "nowhere"),
         (["R", "--csv", "cell.DTA"], 1, "over the input"),
+        (["cell.DTA"], 1, "comes first"),
         (["missing.json"], 1, "Cannot read the model"),
     ],
 )

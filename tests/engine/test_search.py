@@ -115,3 +115,18 @@ def test_equal_starts_do_not():
     assert list(fit("R-(R|C)-(R|C)", TWO_ARCS, start=start).values.values()) == pytest.approx(
         [5, 50, 2e-6, 80, 1.25e-3]
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_limits_that_allow_either_order_and_arcs_of_different_form_do_not_either(samples, seed):
+    assert fit("R-(R|C)-(R|C)", TWO_ARCS, limits={"R2": (0, 1e9)}, seed=seed).values["R2"] == pytest.approx(50)
+    assert fit("R-(R|C)-Voigt", TWO_ARCS, components=samples, seed=seed).values["R2"] == pytest.approx(50)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("length", [1, 1e-4])
+def test_a_line_with_its_length_locked_is_found_at_megaohms(seed, length):
+    model = Model('R-"Bisquert Open"', Catalog(), lock={"L2": length})
+    z = model.impedance(FREQUENCY, [3.65e6, length, 1.25e6 / length, 8.4e7 * length, 2.1e-9 / length, 0.97])
+    spectrum = noisy(z, seed=seed)
+    assert fit(model, spectrum, seed=seed).goodness_of_fit <= np.mean(abs(1 - z / spectrum.impedance) ** 2)

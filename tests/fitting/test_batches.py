@@ -159,3 +159,11 @@ def test_a_dask_cluster_finds_libraries_by_hash_or_says_which_is_missing(samples
         found, failed = fit_many(kept, SERIES), fit_many(missing, SERIES[:3])
     assert [result.values for result in found] == [fit(kept, spectrum).values for spectrum in SERIES]
     assert all("lost" in result.error for result in failed)
+
+
+@pytest.mark.parametrize("options", [{}, {"shared": ["R1"]}])
+def test_arcs_of_different_form_keep_their_columns_and_their_warning(options):
+    spectra = [noisy(arcs(20, (100 + i, 1e-4), (500, 5e-2)), seed=i) for i in range(8)]
+    batch = fit_many("R-(R|C)-(R|Q)", spectra, **options)
+    assert np.ptp([result.values["R2"] for result in batch]) < 20
+    assert sum("ambiguous" in codes(result) for result in batch) >= 7

@@ -1,9 +1,11 @@
 """The options of `fit`, and what it refuses."""
 
 import json
+import math
 import pickle
 
 import numpy as np
+import pandas
 import pytest
 from scipy.optimize import least_squares
 from support.reference import FREQUENCY, arcs, noisy
@@ -180,3 +182,17 @@ def test_the_objective_serves_scipy():
     assert objective.names == ["R2", "C3"]
     assert found.x == pytest.approx([expected["R2"], expected["C3"]], rel=1e-5)
     assert objective.residuals(expected) == pytest.approx(found.fun, abs=1e-5)
+
+
+def test_a_function_may_use_the_math_module_and_default_arguments():
+    def rooted(frequency, resistance, square, offset=1e-6):
+        return relaxation(frequency, resistance, math.sqrt(square - offset))
+
+    result = fit("R-rooted", SPECTRUM, components=Component.from_function(rooted))
+    assert list(result.values.values()) == pytest.approx([20, 800, 5e-6], rel=0.01)
+
+
+def test_pandas_series_serve_as_starts_and_sigma():
+    result = fit(MODEL, SPECTRUM, start=pandas.Series(START), sigma=pandas.Series(0.01 * abs(SPECTRUM.impedance)))
+    assert result.options["start"] == START
+    assert fit(MODEL, SPECTRUM, **result.options).errors == fit(MODEL, SPECTRUM, start=START, sigma="1%").errors

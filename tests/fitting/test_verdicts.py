@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.reference import FREQUENCY, arcs, codes, noisy
 
-from gamry_components import GamryComponentsError, Model, Spectrum, fit
+from gamry_components import Component, GamryComponentsError, Model, Spectrum, fit
 
 CELL = arcs(20, (800, 2e-3, 0.85))
 TRUTH = np.array([20, 800, 2e-3**0.85 / 800, 0.85])
@@ -131,3 +131,64 @@ def test_arcs_have_time_constants_and_effective_capacitances(samples):
         found = [(arc.resistance, arc.tau, arc.capacitance) for arc in fit(circuit, spectrum, components=samples).arcs]
         assert np.array(found) == pytest.approx(np.array([[50, 1e-4, 2e-6], [80, 0.1, 1.25e-3]]))
     assert [arc.parameters for arc in fit("R-((R-W)|Q)-Ws", spectrum).arcs] == [("R2", "Yo4", "a5")]
+
+
+def simulated(circuit, values, frequency=FREQUENCY, **options):
+    return noisy(Model(circuit).impedance(frequency, values), frequency=frequency, **options)
+
+
+@pytest.mark.parametrize("options", [{"weight": "unit"}, {"sigma": 2.0}])
+def test_noise_of_constant_size_is_judged_as_it_was_weighted(options):
+    noise = 2 * np.random.default_rng(0).standard_normal((40, 71, 2)) @ [1, 1j]
+    results = [fit("R-(R|C)", Spectrum(FREQUENCY, arcs(5, (1e4, 0.1)) + row), **options) for row in noise]
+    assert sum("poor-fit" in codes(result) for result in results) <= 2
+
+
+@pytest.mark.parametrize(("circuit", "pairs"), [("R", [(8, 1e-3)]), ("R-(R|C)", [(10, 1e-4), (20, 2e-2)])])
+def test_a_large_series_resistance_hides_no_arc(circuit, pairs):
+    assert fit(circuit, noisy(arcs(1000, *pairs), noise=1e-4)).verdict.startswith(
+        ("Do not trust", "Use with care: the model")
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"loss": "huber"}])
+def test_a_value_whose_effect_levels_off_shows_no_small_error(options):
+    for seed in range(40):
+        spectrum = simulated(
+            "R-((R-T)|Q)", [20, 400, 5.6e-3, 1.66, 2.6e-6, 0.85], np.logspace(4, 0.5, 30), noise=0.01, seed=seed
+        )
+        result = fit("R-((R-T)|Q)", spectrum, **options)
+        if result.intervals("B4", level=0.9)["B4"][1] == math.inf:
+            assert result.errors["B4"] >= result.values["B4"]
+            assert not result.trusted
+
+
+def test_hardly_enough_points_are_a_warning():
+    assert "few-points" in codes(fit("R-(R|Q)", noisy(CELL)[10:50:13]))
+
+
+def test_an_outlier_is_pointed_out_but_a_run_of_misses_is_no_outlier():
+    z = noisy(CELL).impedance.copy()
+    z[30] *= 1.5
+    assert "exclude=[30]" in codes(fit("R-(R|Q)", Spectrum(FREQUENCY, z), fmax=1e4))["outlier"].message
+    assert "poor-fit" in codes(fit("R-(R|Q)", noisy(CELL + 2j * np.pi * FREQUENCY * 1e-5, noise=0.01), loss="cauchy"))
+
+
+def test_a_reversed_sign_is_named():
+    assert "looks reversed" in codes(fit("R-(R|Q)", noisy(CELL.conj())))["poor-fit"].message
+
+
+@pytest.mark.parametrize("method", ["lm", "simplex"])
+def test_a_wall_of_nan_is_no_minimum(method):
+    walled = Component.from_function(
+        lambda f, r, t: np.where(t > 9.9e-4, np.nan, r / (1 + 2j * np.pi * f * t)), name="X"
+    )
+    result = fit("R-X", noisy(arcs(20, (100, 1e-3))), components=walled, method=method)
+    assert "NaN" in codes(result)["not-converged"].message
+
+
+def test_a_robust_fit_keeps_its_rivals_and_its_intervals_agree_with_its_errors():
+    spectrum = noisy(arcs(20, (100, 1e-4, 0.8), (500, 0.3, 0.9)))
+    result = fit("R-(R|Q)-Zarc", spectrum, loss="cauchy")
+    assert "ambiguous" in codes(result)
+    assert np.diff(result.intervals("R1")["R1"]) == pytest.approx(2 * 1.978 * result.errors["R1"], rel=0.05)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..._support.errors import DataError, GamryComponentsError
+from ..._support.errors import CircuitError, DataError, GamryComponentsError
 from ..._support.files import check_output
 from .. import fitting
 from ..console import show, show_json, warn
@@ -112,12 +112,11 @@ def command(
             from ..._reports.plots import check_plot_path
 
             check_plot_path(plot, [])
-        moduli = abs(items[0].impedance) if len(items) == 1 and not isinstance(items[0], Unreadable) else None
         names = [name.strip() for text in shared or () for name in text.split(",")]
         with _progress(len(items)) as progress:
             batch = fit_many(
                 circuit, items, shared=names, jobs=jobs, progress=progress, isolate=isolate,
-                sigma=fitting.deviations(sigma, moduli), max_iterations=max_iterations, **options,
+                sigma=fitting.deviations(sigma), max_iterations=max_iterations, **options,
             )  # fmt: skip
         if len(batch) == 1 and batch[0].error:
             raise GamryComponentsError(batch[0].error)
@@ -135,9 +134,14 @@ def _model(text: str, folder: Path | None, header: Path | None) -> Model:
     from ..._model.model import Model
 
     catalog = fitting.scanned(folder, header)
-    if text.lower().endswith(".json") or (os.path.isfile(text) and text not in catalog):
+    if text.lower().endswith(".json"):
         return Model.load(text, catalog)
-    return Model(text, catalog)
+    if not os.path.isfile(text) or text in catalog:
+        return Model(text, catalog)
+    try:
+        return Model.load(text, catalog)
+    except CircuitError as error:
+        raise CircuitError(f"{error} The circuit or saved model comes first, then the data files.") from None
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Any]) -> None:

@@ -45,7 +45,7 @@ def command(
             fitting.scanned(components, header),
             candidates=candidate or (),
             weight=weight and weight.value,
-            sigma=fitting.deviations(sigma, abs(spectrum.impedance)),
+            sigma=fitting.deviations(sigma),
             fmin=fmin,
             fmax=fmax,
             exclude=fitting.indices(exclude),

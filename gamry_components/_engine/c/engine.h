@@ -28,9 +28,14 @@ enum gc_status {
     GC_NOT_FINITE  /* no values tried gave a finite impedance; `culprit` is the node to blame, or -1 */
 };
 
-enum gc_stop { GC_MINIMUM, GC_EXACT, GC_NO_PROGRESS, GC_NOTHING_FREE, GC_ITERATION_LIMIT, GC_NO_DERIVATIVES };
+enum gc_stop { GC_MINIMUM, GC_EXACT, GC_NO_PROGRESS, GC_NOTHING_FREE, GC_ITERATION_LIMIT, GC_NO_DERIVATIVES, GC_BLOCKED };
 enum gc_method { GC_LEVENBERG_MARQUARDT, GC_SIMPLEX };
 enum gc_loss { GC_LINEAR, GC_SOFT_L1, GC_HUBER, GC_CAUCHY, GC_ARCTAN };
+
+enum gc_flag {
+    GC_WRONG_DERIVATIVE = 1,
+    GC_SUSPECT = 2 /* its effect may level off, which a standard error does not show */
+};
 
 /* FREE begins at its value. SEARCHED is drawn by the search; its value, unless NaN, is one candidate. */
 enum gc_role { GC_FREE, GC_LOCKED, GC_SEARCHED };
@@ -72,7 +77,7 @@ typedef struct {
     int stop, culprit;
     int iterations, starts, minima;
     int singular;     /* the variances need a decomposition of the Jacobian itself */
-    int wrong_derivatives;
+    int flagged;      /* whether any parameter has a flag */
     double cost;      /* what was minimised */
     double goodness;  /* the mean square of the relative residuals */
     double size;      /* the weighted data's sum of squares */
@@ -104,7 +109,7 @@ GC_API int gc_evaluate(const gc_problem *problem, int n, const double *frequency
                        double *z, double *dz);
 
 /* `weights` may be null. For P parameters `numbers` holds three rows of P: the values (in and out), the diagonal of
-   the inverse of J'J, and 1 where a supplied derivative was wrong. A search appends up to GC_MAX_MINIMA rows of
+   the inverse of J'J, and flags. A search appends up to GC_MAX_MINIMA rows of
    P + 1: a cost and its values. */
 GC_API int gc_fit(const gc_problem *problem, int n, const double *frequency, const double *z, const double *weights,
                   double *numbers, gc_outcome *outcome);

@@ -123,10 +123,24 @@ static double goodness(Work *work) {
     return sum / work->grid.n;
 }
 
-static int fit_loaded(Work *work, double *numbers, int by_modulus, gc_outcome *outcome) {
+/* A cheap test for which parameters deserve a refit: the error is large, or a tenfold change does little harm. */
+static int is_suspect(Work *work, double *values, int k, double variance, double cost, double noise) {
+    const double value = values[k], relative_error = sqrt(variance * noise) / fabs(value);
+    if (work->problem->roles[k] == GC_LOCKED || !(relative_error > 0.05 && relative_error < 1)) return 0;
+    int suspect = relative_error > 0.2;
+    for (int side = 0; side < 2 && !suspect; side++) {
+        values[k] = side ? value * 10 : value / 10;
+        int allowed = values[k] >= work->problem->lower[k] && values[k] <= work->problem->upper[k];
+        suspect = allowed && cost_at(work, values, 0) < cost + 400 * noise;
+    }
+    values[k] = value;
+    return suspect;
+}
+
+static int fit_loaded(Work *work, double *numbers, int given_weights, gc_outcome *outcome) {
     const gc_problem *problem = work->problem;
     const int count = work->parameters;
-    double *values = numbers, *variances = numbers + count, *wrong = numbers + 2 * count, *minima = numbers + 3 * count;
+    double *values = numbers, *variances = numbers + count, *flags = numbers + 2 * count, *minima = numbers + 3 * count;
     for (int k = 0; k < count; k++) {
         int allowed = values[k] >= problem->lower[k] && values[k] <= problem->upper[k] && isfinite(values[k]);
         if (!allowed && !(isnan(values[k]) && problem->roles[k] == GC_SEARCHED)) return outcome->culprit = k, GC_BAD_START;
@@ -143,20 +157,29 @@ static int fit_loaded(Work *work, double *numbers, int by_modulus, gc_outcome *o
     if (cost == INFINITY || work->status) return work->status ? work->status : GC_NOT_FINITE;
 
     int linearized = outcome->stop != GC_NO_DERIVATIVES;
-    if (problem->method == GC_SIMPLEX) linearized = cost_at(work, values, 1) < INFINITY && linearize(work, values);
+    if (problem->method == GC_SIMPLEX) {
+        /* A simplex shrinks against a region of NaN just as it does at a minimum; the gradient tells the two apart. */
+        int stop, iterations = work->iterations;
+        levenberg_marquardt(work, memcpy(start, values, count * sizeof *values), (Patience){1e-6, 10, INFINITY}, &stop);
+        if (stop == GC_BLOCKED) outcome->stop = stop;
+        work->iterations = iterations;
+        linearized = cost_at(work, values, 1) < INFINITY && linearize(work, values);
+    }
     outcome->singular = !(linearized && inverse_diagonal(work, variances));
     outcome->cost = cost;
     outcome->size = work->size;
     outcome->iterations = work->iterations;
-    if (by_modulus && problem->loss == GC_LINEAR) {
+    if (!given_weights && !problem->unit_weights && problem->loss == GC_LINEAR) {
         outcome->goodness = cost / work->grid.n;
     } else {
         circuit_impedance(work, values, 0);
         outcome->goodness = goodness(work);
     }
+    const double noise = given_weights ? 1 : cost / (2.0 * work->grid.n - work->free_count);
     for (int k = 0; k < count; k++) {
-        wrong[k] = work->wrong[k];
-        outcome->wrong_derivatives += work->wrong[k];
+        int suspect = !outcome->singular && is_suspect(work, values, k, variances[k], cost, noise);
+        flags[k] = work->wrong[k] * GC_WRONG_DERIVATIVE + suspect * GC_SUSPECT;
+        outcome->flagged |= flags[k] != 0;
     }
     return work->status;
 }
@@ -203,7 +226,7 @@ int gc_fit(const gc_problem *problem, int n, const double *frequency, const doub
     *outcome = (gc_outcome){0};
     if (work_open(&work, problem, n, frequency, 1)) return work.status;
     outcome->culprit = load_data(&work, z, weights);
-    int status = outcome->culprit >= 0 ? GC_BAD_POINT : fit_loaded(&work, numbers, !weights && !problem->unit_weights, outcome);
+    int status = outcome->culprit >= 0 ? GC_BAD_POINT : fit_loaded(&work, numbers, weights != NULL, outcome);
     work_close(&work);
     return status;
 }

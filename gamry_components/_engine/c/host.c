@@ -129,6 +129,7 @@ static void calcz_sweep(const gc_node *node, const Grid *grid, const double *val
 static void callback_sweep(Work *work, const gc_node *node, const Grid *grid, const double *values, cvec *z, cvec *dz) {
     const double *pairs = work->exchange;
     double *derivatives = dz ? work->exchange + 2 * (size_t)grid->n : NULL;
+    if (shared_trace) strncpy(shared_trace->name, node->name, sizeof shared_trace->name - 1);
     if (!work->status && sweep_callback(node->target, grid->n, grid->hertz, values, work->exchange, derivatives))
         work->status = GC_ABORTED;
     for (int k = -1; k < (dz ? node->count : 0); k++) {

@@ -131,9 +131,11 @@ double levenberg_marquardt(Work *work, double *values, Patience patience, int *s
         double negligible = patience.tolerance * cost;
         damping = larger(least, damping < 0 ? 0.003 * steepest * smaller(1, 10 * cost / work->size) : damping);
 
+        int blocked = 0;
         for (double growth = 2;;) {
             double predicted = solve_step(work, &frame, damping);
             if (predicted >= 0 && predicted <= negligible) {
+                if (blocked && solve_step(work, &frame, 1e-6 * steepest) > 1e-3 * cost) return *stop = GC_BLOCKED, cost;
                 if (growth > 2) return *stop = GC_NO_PROGRESS, cost;
                 /* Damping alone can make a step look useless. */
                 if (damping <= least || fabs(solve_step(work, &frame, least)) <= negligible) return *stop = GC_MINIMUM, cost;
@@ -143,6 +145,7 @@ double levenberg_marquardt(Work *work, double *values, Patience patience, int *s
             if (predicted > 0) {
                 take_step(work, values, &frame);
                 double trial_cost = cost_at(work, frame.trial, 1);
+                blocked |= trial_cost == INFINITY;
                 if (trial_cost < cost) {
                     double excess = 2 * (cost - trial_cost) / predicted - 1;
                     damping *= larger(0.05, 1 - excess * excess * excess);
@@ -151,7 +154,7 @@ double levenberg_marquardt(Work *work, double *values, Patience patience, int *s
                     break;
                 }
             }
-            if (work->status || growth > 1e12) return *stop = GC_NO_PROGRESS, cost;
+            if (work->status || growth > 1e12) return *stop = blocked ? GC_BLOCKED : GC_NO_PROGRESS, cost;
             damping *= 2 * growth;
             growth *= 2;
         }

@@ -1,0 +1,43 @@
+"""Warnings, and the verdict that follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+HARMLESS, CARE, DISTRUST = range(3)
+
+# These name every free parameter, and are not shown beside each.
+ABOUT_THE_WHOLE_FIT = ("poor-fit", "not-converged", "few-points", "outlier")
+
+
+@dataclass(frozen=True)
+class FitWarning:
+    """One reason for doubt, and the parameters that it concerns."""
+
+    code: str
+    parameters: tuple[str, ...]
+    message: str
+    _summary: str = field(default="", repr=False, compare=False)
+    _doubt: int = field(default=CARE, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.message}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    names = list(names)
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
+
+
+def verdict(warnings: Sequence[FitWarning]) -> str:
+    doubt = max((warning._doubt for warning in warnings), default=HARMLESS)
+    if doubt == HARMLESS:
+        return "Good fit: the model follows the data, and every free parameter is determined."
+    reasons = [warning._summary for warning in warnings if warning._summary]
+    for code, state in (("undetermined", "undetermined"), ("at-limit", "at a limit")):
+        if names := [name for warning in warnings if warning.code == code for name in warning.parameters]:
+            reasons.append(f"{listed(names, 5)} {'is' if len(names) == 1 else 'are'} {state}")
+    return f"{'Do not trust this fit' if doubt == DISTRUST else 'Use with care'}: {'; '.join(reasons)}."
