@@ -32,9 +32,10 @@ from workload import CIRCUITS, FREQUENCY, cases  # noqa: E402
 
 S = 2j * np.pi * FREQUENCY
 RNG = np.random.default_rng(1)
+NOISES = {"0.5 % noise": 0.005, "2 % noise": 0.02, "0.2 to 3 %, as 1/sqrt(f)": 0.002 * np.sqrt(1 + 2 / FREQUENCY)}
 
 
-def noisy(z: np.ndarray, noise: float) -> Spectrum:
+def noisy(z: np.ndarray, noise: float | np.ndarray) -> Spectrum:
     return Spectrum(FREQUENCY, z + noise * abs(z) * (RNG.standard_normal(z.size) + 1j * RNG.standard_normal(z.size)))
 
 
@@ -52,10 +53,10 @@ def kk_accuracy(count: int) -> None:
             for case in cases("randles", count)
         ]
     rows = [
-        [name, *(share(kramers_kronig(noisy(z, noise)).valid for z in group) for noise in (0.005, 0.02))]
+        [name, *(share(kramers_kronig(noisy(z, noise)).valid for z in group) for noise in NOISES.values())]
         for name, group in groups.items()
     ]
-    print(table([["kk passes", "0.5 % noise", "2 % noise"], *rows], "<>>"), end="\n\n")
+    print(table([["kk passes", *NOISES], *rows], "<>>>"), end="\n\n")
 
 
 def finds_two_arcs(exponent: float) -> bool:

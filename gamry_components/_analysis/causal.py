@@ -25,6 +25,7 @@ _MIRRORED_PER_DECADE = 2
 _DECADES_BELOW, _DECADES_ABOVE = 0.15, 0.5
 _UNKNOWNS_PER_FREQUENCY = 1.5  # of its two numbers; the rest measure the noise
 _SIGNIFICANT = 2.6  # standard normal deviates: one sound spectrum in 200 exceeds it
+_NOISE_KNOTS, _NOISE_STIFFNESS, _SCORING_STEPS = 4, 0.1, 12
 
 
 class Scatter(NamedTuple):
@@ -43,6 +44,7 @@ class Split:
     trend: Complexes
     trend_variance: Floats  # per part, as a share of the noise's
     leftover: Complexes  # what neither explains, scaled up to the noise that it stands for
+    freedom: Floats  # the share of each point's noise that the fit leaves
     _corners: Floats
     _factor: Floats
     _projection: Floats
@@ -66,10 +68,10 @@ def scatter(frequency: Floats, impedance: Complexes) -> Scatter | None:
     return split(frequency[order], impedance[order]).scatter
 
 
-def split(frequency: Floats, immittance: Complexes) -> Split:
-    """`immittance` is Z or 1/Z, by rising frequency."""
+def split(frequency: Floats, immittance: Complexes, profile: Floats | float = 1.0) -> Split:
+    """`immittance` is Z or 1/Z, by rising frequency. The result is in units of its modulus times `profile`."""
     corners, mirrored = _corner_frequencies(frequency)
-    s, modulus = 1j * frequency, np.abs(immittance)
+    s, modulus = 1j * frequency, np.abs(immittance) * profile
     terms = np.array([*_causal_terms(frequency, corners), *(mirrored[:, None] / (mirrored[:, None] - s))]) / modulus
     design = terms.view(float).T
     norms = np.linalg.norm(design, axis=0)
@@ -83,17 +85,35 @@ def split(frequency: Floats, immittance: Complexes) -> Split:
     variance = float(leftover @ leftover) / freedom
     explained = float(projection[causal:] @ projection[causal:])
     squares = basis**2
+    left = np.maximum(1 - squares.sum(axis=1), 1e-3)
     return Split(
         Scatter(math.sqrt(variance), math.sqrt(max(explained - extra * variance, 0.0) / len(data))),
         _deviates(explained / extra / max(variance, 1e-30), extra, freedom) > _SIGNIFICANT,
         (basis[:, causal:] @ projection[causal:]).view(complex),
         squares[:, causal:].sum(axis=1).reshape(-1, 2).mean(axis=1),
-        (leftover / np.sqrt(np.maximum(1 - squares.sum(axis=1), 1e-3))).view(complex),
+        (leftover / np.sqrt(left)).view(complex),
+        left.reshape(-1, 2).mean(axis=1),
         corners,
         factor[:causal, :causal],
         projection[:causal],
         norms[:causal],
     )
+
+
+def noise_profile(parts: Split) -> Floats:
+    """The noise's size at each point: the likeliest one whose logarithm is a broken line along the sweep."""
+    power = np.abs(parts.leftover) ** 2 / 2 + 1e-30
+    place = np.linspace(0, _NOISE_KNOTS - 1, len(power))
+    hats = np.maximum(1 - np.abs(place[:, None] - np.arange(_NOISE_KNOTS)), 0)
+    bends = np.diff(np.eye(_NOISE_KNOTS), 2, axis=0)
+    stiffness = _NOISE_STIFFNESS * bends.T @ bends
+    information = np.linalg.inv((hats.T * parts.freedom) @ hats + stiffness)
+    knots = np.full(_NOISE_KNOTS, math.log(np.average(power, weights=parts.freedom)))
+    for _ in range(_SCORING_STEPS):
+        score = (parts.freedom * (power * np.exp(-hats @ knots) - 1)) @ hats - stiffness @ knots
+        knots += (information @ score).clip(-1, 1)
+    profile: Floats = np.exp(hats @ knots / 2)
+    return profile
 
 
 def _causal_terms(frequency: Floats, corners: Floats) -> Iterator[Complexes]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from .._support.si import format_quantity, percent
-from .causal import Split, split
+from .causal import Split, noise_profile, split
 from .points import FEWEST_FREQUENCIES, Indices, checked_points, distinct, thinned
 
 if TYPE_CHECKING:
@@ -132,16 +132,25 @@ def _test(spectrum: Spectrum, order: Indices, power: int) -> KramersKronigResult
     """The test on Z raised to `power`."""
     kept, parts = _without_outliers(spectrum, order, power)
     outliers = tuple(sorted(set(order.tolist()) - set(kept.tolist())))
-    sizes = np.abs(parts.trend)
-    error = np.sqrt(parts.trend_variance * _local_variance(parts.leftover))
-    beyond_noise = parts.significant & (sizes > _TREND_DEVIATES * error)
-    trend = float(sizes[beyond_noise].max(initial=0.0))
+    noise, sizes = parts.scatter.noise, np.abs(parts.trend) * _beyond_noise(parts)
+    if sizes.max() >= _SLIGHT_TREND:
+        # Noise that grows towards one end looks like a trend there, until each point is weighted by its own.
+        profile = noise_profile(parts)
+        weighted = split(spectrum.frequency[kept], spectrum.impedance[kept] ** power, profile)
+        sizes *= _beyond_noise(weighted) | (profile >= _MOST_NOISE)
+    trend = float(sizes.max())
     with np.errstate(all="ignore"):
         impedance = parts.response(spectrum.frequency) ** power
         residuals = (spectrum.impedance - impedance) / np.abs(spectrum.impedance)
-    distrust = _ranges(spectrum.frequency[kept], beyond_noise & (sizes >= _SLIGHT_TREND))
-    grade = _grade(parts.scatter.noise, trend, bool(outliers))
-    return KramersKronigResult(spectrum, grade, parts.scatter.noise, trend, distrust, outliers, impedance, residuals)
+    distrust = _ranges(spectrum.frequency[kept], sizes >= _SLIGHT_TREND)
+    grade = _grade(noise, trend, bool(outliers))
+    return KramersKronigResult(spectrum, grade, noise, trend, distrust, outliers, impedance, residuals)
+
+
+def _beyond_noise(parts: Split) -> Mask:
+    """The points at which the trend is more than chance."""
+    error = np.sqrt(parts.trend_variance * _local_variance(parts.leftover))
+    return parts.significant & (np.abs(parts.trend) > _TREND_DEVIATES * error)
 
 
 def _without_outliers(spectrum: Spectrum, kept: Indices, power: int) -> tuple[Indices, Split]:

@@ -39,6 +39,13 @@ def test_the_workload_and_ideal_arcs_pass(noise):
         assert np.mean([kramers_kronig(noisy(z, noise, seed)).valid for seed, z in enumerate(group)]) >= 0.95
 
 
+@pytest.mark.parametrize(
+    "noise", [np.geomspace(0.001, 0.04, 71), np.geomspace(0.04, 0.001, 71), np.where(FREQUENCY < 0.1, 0.03, 0.003)]
+)
+def test_noise_that_grows_towards_one_end_is_no_trend(noise):
+    assert np.mean([kramers_kronig(noisy(RANDLES, noise, seed)).valid for seed in range(60)]) >= 0.97
+
+
 @pytest.mark.parametrize("change", [0.3, -0.3])
 def test_drift_fails_and_the_low_frequencies_are_distrusted(change):
     failed = []
