@@ -16,8 +16,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .._spectra.paths import expand
-from .._spectra.read import load, load_one
+from .._spectra.paths import read_many
+from .._spectra.read import load_one
 from .._spectra.request import Request
 from .._spectra.spectrum import Spectrum, label
 from .._support.errors import DataError
@@ -60,6 +60,9 @@ _OPTIONS = {
     ],
     "decimal": Annotated[str | None, _option("--decimal", "A table's decimal mark: . or ,", metavar="MARK")],
     "drift_corrected": Annotated[bool, _option("--drift-corrected", "Use a Gamry file's drift-corrected columns.")],
+    "day_first": Annotated[
+        bool | None, _option("--day-first/--month-first", "A date such as 4/11/2025 is 4 November, or April 11.")
+    ],
 }
 
 
@@ -73,20 +76,10 @@ class Reading:
         """The file's only spectrum, or the one that --index picks."""
         return _announced(load_one(file, self.request))
 
-    def all(self, file: Path) -> list[Spectrum]:
-        """Every spectrum of the file, or the one that --index picks."""
-        return [_announced(spectrum) for spectrum in load(file, self.request)]
-
     def many(self, arguments: Iterable[Path]) -> list[tuple[Path, Spectrum | DataError]]:
-        """Each spectrum of FILE... with its file. A file that cannot be read gives its error, unprinted."""
-        read_once = functools.cache(functools.partial(load, request=self.request))
-        found: list[tuple[Path, Spectrum | DataError]] = []
-        for file in expand(arguments, lambda text: warn(printable(text), "Note"), read_once):
-            try:
-                found += [(file, _announced(spectrum)) for spectrum in read_once(file)]
-            except DataError as error:
-                found.append((file, error))
-        return found
+        """Each spectrum of FILE... with its file. An argument that gives no spectrum gives its error, unprinted."""
+        found = read_many(arguments, self.request, lambda text: warn(text, "Note"))
+        return [(file, item if isinstance(item, DataError) else _announced(item)) for file, item in found]
 
 
 def _announced(spectrum: Spectrum) -> Spectrum:

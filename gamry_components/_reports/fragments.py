@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from .._spectra.dates import time_text
 from .._spectra.spectrum import Spectrum, label
 from .._support.si import format_measurement, percent
 from .curves import name_of
@@ -170,7 +171,7 @@ def spectrum_facts(spectrum: Spectrum) -> list[tuple[str, object]]:
     known = {
         "File": spectrum.file and label(spectrum),
         "Title": spectrum.title,
-        "Measured": spectrum.time and spectrum.time.isoformat(" ", "seconds"),
+        "Measured": time_text(spectrum),
         "Bias": None if spectrum.bias is None else pretty_quantity(spectrum.bias, "V", 4),
         "Area": spectrum.area and f"{spectrum.area:g} cm²",
         "Reader's warnings": "\n".join(spectrum.warnings),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from datetime import datetime
 
     from .._support.arrays import Complexes, Floats
+    from .dates import DateOrder
 
 
 class NoSpectrumError(DataError):
@@ -33,6 +34,7 @@ class Block:
     title: str | None = None
     area: float | None = None
     time: datetime | None = None
+    date_order: DateOrder | None = None
     bias: float | None = None
     whole: bool = False
 

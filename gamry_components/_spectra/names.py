@@ -21,7 +21,7 @@ KINDS = {
 }
 # Where several columns claim one role, the lowest rank has it.
 _CERTAIN, _SHORT, _QUALIFIED = range(3)
-_ANGULAR = "ω omega w angularfrequency angularfreq"
+_ANGULAR = "ω omega w angularfrequency angularfreq 2πf 2pif 2pifreq 2pifrequency"
 _NAMES = {
     _CERTAIN: {
         "frequency": "f freq frequency frequencies frq frequenz fréquence frequence frecuencia frequenza frequência "
@@ -64,6 +64,10 @@ _OTHER_QUANTITY = re.compile(
 _SPREADSHEET_ERROR = re.compile(r"#¿?[^\W\d]{3,8}[?!]|Err:5\d\d")
 _POWER = r"(10\^?-?\d+|1e[-+]?\d+)"
 _FACTOR = re.compile(rf"(?<![a-z])[x*×] ?{_POWER} ?|(?<![\w.]){_POWER} ?(?=ohm|Ω|hz)", re.IGNORECASE)
+_STRAY_SCALE = re.compile(
+    r"(?<![^\W_])(?:(?-i:[kmM])|micro|milli|kilo|mega|giga|thousands?|2? ?(?:pi|π)|[a-z]+(?:ohms?|Ω|hz))(?![^\W_])",
+    re.IGNORECASE,
+)
 _LONGEST_NAME = 120
 
 
@@ -95,6 +99,8 @@ def parse_name(cell: str) -> Name:
         unit, unknown_unit = None, factor[0].strip()
     text, negated = _split_sign(text)
     role, rank = _role(text)
+    if rank == _QUALIFIED and (stray := _STRAY_SCALE.search(text)):
+        unit, unknown_unit = None, stray[0]
     if not role and unit and unit.kind == "frequency" and not _key(text):
         role, rank = "frequency", _SHORT
     if role in KINDS and unit and unit.kind != KINDS[role]:

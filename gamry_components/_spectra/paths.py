@@ -1,19 +1,23 @@
-"""Turns the files, folders and patterns that a user names into a list of files."""
+"""Reads the files, folders and patterns that a user names."""
 
 from __future__ import annotations
 
 import glob
 import os
 import re
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeAlias
 
-from .._support.errors import DataError, GamryComponentsError
+from .._support.errors import DataError
 from .._support.files import PathLike
+from .._support.text import printable
 from .block import NoSpectrumError
 from .read import load
 from .request import Request
+from .spectrum import Spectrum
+
+_Outcome: TypeAlias = "tuple[Path, list[Spectrum] | DataError]"
 
 # Files of these kinds lie beside measurements and never hold a spectrum.
 _UNRELATED = re.compile(
@@ -24,22 +28,31 @@ _UNRELATED = re.compile(
 _MOST_NAMED = 10
 
 
-def expand(
-    arguments: Iterable[PathLike], note: Callable[[str], None], reader: Callable[[Path], object] | None = None
-) -> list[Path]:
-    """The files in the order named, each once; a folder's and a pattern's in natural order (run2 before run10).
+def read_many(
+    arguments: Iterable[PathLike], request: Request, note: Callable[[str], None]
+) -> Iterator[tuple[Path, Spectrum | DataError]]:
+    """Each spectrum with its file, in the order named; a folder's and a pattern's in natural order (run2, run10).
 
-    A file named outright is kept even if it is missing, so that its reader reports it. Of a folder's files, those
-    that hold no spectrum are left out and listed in one `note`; a damaged spectrum stays in. `reader` reads a
-    file to tell which it is, by default with no options.
+    A file is read once, however often it is named. One that cannot be read gives its error, and so does a pattern
+    with no match or a folder with no spectrum. A folder's files that hold no spectrum are listed in one `note`.
     """
-    reader = reader or partial(load, request=Request())
-    files: dict[str, Path] = {}
-    for argument in arguments:
-        for path in _matches(Path(argument)):
-            for file in _spectra_in(path, note, reader) if os.path.isdir(path) else [path]:
-                files.setdefault(os.path.normcase(os.path.abspath(file)), file)
-    return list(files.values())
+    seen: set[str] = set()
+    for argument in map(Path, arguments):
+        paths = _matches(argument)
+        if not paths:
+            yield argument, DataError(printable(f"No file matches {argument}. Check the folder and the letter case."))
+        for path in paths:
+            for file, found in _in_folder(path, request, note) if os.path.isdir(path) else [_outcome(path, request)]:
+                if (key := os.path.normcase(os.path.abspath(file))) not in seen:
+                    seen.add(key)
+                    yield from [(file, found)] if isinstance(found, DataError) else ((file, each) for each in found)
+
+
+def _outcome(file: Path, request: Request) -> _Outcome:
+    try:
+        return file, load(file, request)
+    except DataError as error:
+        return file, type(error)(str(error))  # Its traceback would keep the file's content alive.
 
 
 def _natural(path: Path) -> tuple[list[str | int], str]:
@@ -55,32 +68,23 @@ def _matches(path: Path) -> list[Path]:
         return [Path(pattern)]
     # In "run [2]/*.DTA" the brackets are more likely part of a name than a set of characters.
     found = glob.glob(pattern.replace("[", "[[]"), recursive=True) or glob.glob(pattern, recursive=True)
-    if not found and re.search(r"[*?]", pattern):
-        raise DataError(f"No file matches {path}. Check the folder and the letter case.")
-    return sorted(map(Path, found), key=_natural) or [path]
+    return sorted(map(Path, found), key=_natural) if found or re.search(r"[*?]", pattern) else [path]
 
 
-def _spectra_in(folder: Path, note: Callable[[str], None], reader: Callable[[Path], object]) -> list[Path]:
+def _in_folder(folder: Path, request: Request, note: Callable[[str], None]) -> list[_Outcome]:
     try:
         entries = sorted(folder.iterdir(), key=_natural)
     except OSError as error:
-        raise DataError(f"Cannot list the folder {folder}: {error.strerror}.") from None
+        return [(folder, DataError(printable(f"Cannot list the folder {folder}: {error.strerror}.")))]
     candidates = [path for path in entries if not _UNRELATED.search(path.name)]
-    files = {path: _may_hold_spectrum(path, reader) for path in candidates if os.path.isfile(path)}
-    skipped = [path.name for path, wanted in files.items() if not wanted]
+    outcomes = [_outcome(path, request) for path in candidates if os.path.isfile(path)]
+    kept = [(path, found) for path, found in outcomes if not isinstance(found, NoSpectrumError)]
+    skipped = [path.name for path, found in outcomes if isinstance(found, NoSpectrumError)]
     skipped += [f"{path.name}{os.sep}" for path in candidates if os.path.isdir(path)]
     names = ", ".join(skipped[:_MOST_NAMED]) + f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
-    if not any(files.values()):
-        seen = f" (it has {names})" if skipped else ""
-        raise DataError(f"No file directly in the folder {folder} holds a spectrum{seen}. Name a file to learn why.")
+    if not kept:
+        seen = f" (it has {names}). Name a file to learn why" if skipped else ". Check the folder's name"
+        return [(folder, DataError(printable(f"No file directly in the folder {folder} holds a spectrum{seen}.")))]
     if skipped:
-        note(f"{folder}: left out subfolders and files with no spectrum: {names}")
-    return [path for path, wanted in files.items() if wanted]
-
-
-def _may_hold_spectrum(path: Path, reader: Callable[[Path], object]) -> bool:
-    try:
-        reader(path)
-    except GamryComponentsError as error:
-        return not isinstance(error, NoSpectrumError)
-    return True
+        note(printable(f"{folder}: left out subfolders and files with no spectrum: {names}"))
+    return kept

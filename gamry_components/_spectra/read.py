@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from .._support.errors import DataError
 from .._support.files import PathLike
 from .._support.text import printable
 from .block import Block
+from .dates import settle_date
 from .formats import frame
 from .formats.detect import read_blocks
 from .request import Columns, Request
@@ -26,7 +27,8 @@ from .sweeps import split_sweeps
 
 MAX_FILE_BYTES = 500_000_000
 MAX_SPECTRA = 100_000
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 16
+_OPTIONS = [field.name for field in fields(Request) if field.init and field.name != "index"]
 
 
 class DataWarning(UserWarning):
@@ -43,6 +45,7 @@ def read(
     negate_imag: bool | None = None,
     decimal: str | None = None,
     drift_corrected: bool = False,
+    day_first: bool | None = None,
 ) -> Spectrum:
     """The spectrum in a file of any known format. A file with several needs `index`, or `read_all`.
 
@@ -53,8 +56,10 @@ def read(
     negate_imag: True if the file holds -Z'' (or -phase) and False if Z'', whatever its header says.
     decimal: "." or ",", for a table in which 1,234 could mean either.
     drift_corrected: use a Gamry file's drift-corrected columns.
+    day_first: whether a date such as 4/11/2025 is 4 November, or April 11.
     """
-    return _warn([load_one(path, Request(index, area, columns, units, negate_imag, decimal, drift_corrected))])[0]
+    request = Request(index, area, columns, units, negate_imag, decimal, drift_corrected, day_first)
+    return warned([load_one(path, request)])[0]
 
 
 def read_all(
@@ -66,9 +71,10 @@ def read_all(
     negate_imag: bool | None = None,
     decimal: str | None = None,
     drift_corrected: bool = False,
+    day_first: bool | None = None,
 ) -> list[Spectrum]:
     """Every spectrum in a file, in the file's order. The options are those of `read`."""
-    return _warn(load(path, Request(None, area, columns, units, negate_imag, decimal, drift_corrected)))
+    return warned(load(path, Request(None, area, columns, units, negate_imag, decimal, drift_corrected, day_first)))
 
 
 def load(path: PathLike, request: Request) -> list[Spectrum]:
@@ -77,55 +83,60 @@ def load(path: PathLike, request: Request) -> list[Spectrum]:
         raise DataError(
             f"Expected a file's path, not {type(path).__name__}. For arrays, use Spectrum(frequency, impedance)."
         )
-    return load_bytes(_content(Path(path)), path, request)
+    data, saved = _content(path)
+    return load_bytes(data, path, request, saved)
 
 
 def load_one(path: PathLike, request: Request) -> Spectrum:
     return _only(load(path, request), printable(path), "read them all with read_all")
 
 
-def load_bytes(data: bytes, name: PathLike, request: Request) -> list[Spectrum]:
-    """The spectra in the content of the file `name`."""
+def load_bytes(data: bytes, name: PathLike, request: Request, saved: datetime | None = None) -> list[Spectrum]:
+    """The spectra in the content of the file `name`, which was last written at `saved`."""
     try:
-        spectra = _spectra(read_blocks(data, request), request)
+        blocks = read_blocks(data, request)
+        for block in blocks:
+            settle_date(block, request.day_first, saved)
+        spectra = _spectra(blocks, request)
     except DataError as error:
         raise type(error)(printable(f"Cannot read {name}. {error}")) from error.__cause__
     digest = hashlib.sha256(data).hexdigest()
-    given = {
-        field.name: getattr(request, field.name) for field in fields(request) if field.init and field.name != "index"
-    }
-    options = {key: value for key, value in given.items() if value is not getattr(Request, key)}
+    options = {key: getattr(request, key) for key in _OPTIONS if getattr(request, key) is not getattr(Request, key)}
+    file = name if isinstance(name, Path) else Path(name)
     for spectrum in spectra:
-        spectrum.file, spectrum.sha256, spectrum._read_options = Path(name), digest, options
+        spectrum.file, spectrum.sha256, spectrum._read_options = file, digest, options
     return spectra
 
 
 def load_frame(table: Any, request: Request) -> Spectrum:
     spectra = _spectra(frame.read(table, request), request)
-    return _warn([_only(spectra, "The table", "pass the rows of one")], depth=4)[0]
+    return warned([_only(spectra, "The table", "pass the rows of one")], depth=4)[0]
 
 
-def _content(path: Path) -> bytes:
-    too_large = DataError(
-        f"{printable(path)} is larger than {MAX_FILE_BYTES // 10**6} MB. Split it, or export fewer columns."
-    )
+def _content(path: PathLike) -> tuple[bytes, datetime | None]:
+    """The file's bytes, and when it was last written."""
     if os.path.isdir(path):
         raise DataError(f"{printable(path)} is a folder. Name a file in it.")
     try:
         with open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if size > MAX_FILE_BYTES:
-                raise too_large
+            status = os.fstat(file.fileno())
+            size = status.st_size
+            data = [file.read(size)] if size <= MAX_FILE_BYTES else []
             # A pipe has no size, and a file that is being measured into may grow.
-            data = [file.read(size)]
-            while chunk := file.read(_CHUNK_BYTES):
+            while size <= MAX_FILE_BYTES and (chunk := file.read(_CHUNK_BYTES)):
                 data.append(chunk)
-                if (size := size + len(chunk)) > MAX_FILE_BYTES:
-                    raise too_large
-            return b"".join(data)
+                size += len(chunk)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot read {printable(path)}: {reason}. Check the name and the folder.") from None
+    if size > MAX_FILE_BYTES:
+        raise DataError(
+            f"{printable(path)} is larger than {MAX_FILE_BYTES // 10**6} MB. Split it, or export fewer columns."
+        )
+    saved = None
+    with suppress(OSError, ValueError, OverflowError):
+        saved = datetime.fromtimestamp(status.st_mtime)
+    return b"".join(data), saved
 
 
 def _spectra(blocks: list[Block], request: Request) -> list[Spectrum]:
@@ -163,6 +174,7 @@ def _sweep(block: Block, part: slice, request: Request) -> Spectrum:
     if block.time and block.elapsed is not None:
         with suppress(ValueError, OverflowError):
             spectrum.time = block.time + timedelta(seconds=float(block.elapsed[part][0]) - float(block.elapsed[0]))
+    spectrum._date_order = block.date_order
     spectrum.warnings = (*block.warnings, *(() if block.whole else _repeats(spectrum)))
     return spectrum
 
@@ -185,7 +197,8 @@ def _only(spectra: list[Spectrum], source: str, other_way: str) -> Spectrum:
     return spectra[0]
 
 
-def _warn(spectra: list[Spectrum], depth: int = 3) -> list[Spectrum]:
+def warned(spectra: list[Spectrum], depth: int = 3) -> list[Spectrum]:
+    """The spectra, once their warnings are issued."""
     for spectrum in spectra:
         for text in spectrum.warnings:
             warnings.warn(printable(f"{label(spectrum)}: {text}"), DataWarning, stacklevel=depth)

@@ -30,6 +30,7 @@ class Request:
     negate_imag: bool | None = None
     decimal: str | None = None
     drift_corrected: bool = False
+    day_first: bool | None = None
     picks: list[tuple[Name, int | str]] = field(init=False, default_factory=list)
     unit_of: dict[str, Unit] = field(init=False, default_factory=dict)
 
@@ -38,8 +39,9 @@ class Request:
             raise DataError(f"The index must be a whole number, 0 for the first spectrum, not {self.index!r}.")
         if self.area is not None:
             checked_area(self.area)
-        if self.negate_imag not in (None, True, False):
-            raise DataError(f"negate_imag must be True, False or None, not {self.negate_imag!r}.")
+        for name in ("negate_imag", "day_first"):
+            if getattr(self, name) not in (None, True, False):
+                raise DataError(f"{name} must be True, False or None, not {getattr(self, name)!r}.")
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
         if self.columns is not None:

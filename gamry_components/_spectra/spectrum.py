@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
     from datetime import datetime
 
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
     from .._support.arrays import Complexes, Floats
     from .._support.files import PathLike
+    from .dates import DateOrder
 
 MAX_POINTS = 10_000_000
 
@@ -40,6 +41,9 @@ class Spectrum:
     warnings: tuple[str, ...] = ()
     # The arguments, other than the index, with which `read` gives this spectrum again.
     _read_options: Mapping[str, Any] = MappingProxyType({})
+    # Which of the points that were read it has, where not all.
+    _picked: NDArray[np.intp] | None = None
+    _date_order: DateOrder | None = None
 
     def __init__(
         self,
@@ -89,6 +93,8 @@ class Spectrum:
             raise TypeError("A spectrum takes a slice, a mask or a list of indices. For one point, index its arrays.")
         part = Spectrum(self._frequency[picked], self._impedance[picked])
         part.__dict__ = self.__dict__ | {"_frequency": part._frequency, "_impedance": part._impedance}
+        if self.sha256:
+            part._picked = (np.arange(len(self)) if self._picked is None else self._picked)[picked]
         return part
 
     def __setstate__(self, state: dict[str, Any]) -> None:

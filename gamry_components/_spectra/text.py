@@ -6,12 +6,12 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from .._support.errors import DataError
 
 MAX_LINE_LENGTH = 1_000_000
-_HEAD_BYTES = 65536
+_START_BYTES, _HEAD_BYTES = 4096, 65536
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,10 +29,15 @@ class Text:
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._encoding = _encoding(data)
-        head = data[:_HEAD_BYTES].decode(self._encoding, "replace")
-        self.head = head.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        start = data[:_START_BYTES].decode(self._encoding, "replace")
+        self.start = _with_line_feeds(start[:2000])
         # Some programs end lines with CR CR LF, which editors count as one line.
-        self._newline = "\n" if "\r\r\n" in head else None
+        self._newline = "\n" if "\r\r\n" in start else None
+
+    @cached_property
+    def head(self) -> str:
+        """Enough to hold any heading, where `start` is enough to tell the format."""
+        return _with_line_feeds(self._data[:_HEAD_BYTES].decode(self._encoding, "replace"))
 
     def whole(self) -> str:
         return self._data.decode(self._encoding, "replace")
@@ -40,12 +45,18 @@ class Text:
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number. Only a last line that was left unfinished lacks its line break."""
         stream = io.TextIOWrapper(io.BytesIO(self._data), self._encoding, "replace", self._newline)
-        for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_LENGTH + 1), ""), 1):
-            if len(line) > MAX_LINE_LENGTH:
-                raise DataError(
-                    f"Line {number} is longer than {MAX_LINE_LENGTH:,} characters. Put a point on each line."
-                )
-            yield number, line
+        return enumerate(stream, 1) if len(self._data) <= MAX_LINE_LENGTH else _limited_lines(stream)
+
+
+def _limited_lines(stream: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_LENGTH + 1), ""), 1):
+        if len(line) > MAX_LINE_LENGTH:
+            raise DataError(f"Line {number} is longer than {MAX_LINE_LENGTH:,} characters. Put a point on each line.")
+        yield number, line
+
+
+def _with_line_feeds(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(data: bytes) -> str:
@@ -59,6 +70,6 @@ def _encoding(data: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        found = (name for name, ohm in _ASIAN_OHMS.items() if ohm in head and re.search(rb"[(\[/] ?[mkM]?" + ohm, head))
-        return next(found, "cp1252")
+        likely = {name: ohm for name, ohm in _ASIAN_OHMS.items() if ohm[0] in head}
+        return next((name for name, ohm in likely.items() if re.search(rb"[(\[/] ?[mkM]?" + ohm, head)), "cp1252")
     return "utf-8"

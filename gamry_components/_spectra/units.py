@@ -13,7 +13,7 @@ PREFIXES = {"": 1.0, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "K":
 SQUARE_CENTIMETRES = {"cm": 1.0, "mm": 1e-2, "dm": 1e2, "m": 1e4, "um": 1e-8, "μm": 1e-8, "in": 6.4516}
 
 _SPELLED = {"micro": "u", "milli": "m", "kilo": "k", "kil": "k", "mega": "M", "meg": "M", "giga": "G"}
-_PREFIX = rf"(?P<prefix>{'|'.join(_SPELLED)}|[nuμmkgt]|) ?"
+_PREFIX = rf"(?P<prefix>{'|'.join(_SPELLED)}|[nuμmkgt]|)(?: |(?<=\w\w)-)?"
 _HERTZ = re.compile(rf"{_PREFIX}(hz|hertz)|1/s|s\^?-1", re.IGNORECASE)
 # "O", "?" and U+FFFD are what is left of an Ω that was saved in a code page without it.
 _OHM = re.compile(
@@ -52,6 +52,7 @@ _OTHERS = [
         (r"rad(ians?)?( ?/ ?s(ec)?|[ .*·_]*s\^?-1|_s|_per_s)", RADIANS_PER_SECOND),
         (r"°|deg\.?|degrees?|grad", DEGREE),
         (r"rad|radians?", RADIAN),
+        (r"mrad", Unit("angle", 1e-3)),
         (r"v|volts?", Unit("potential")),
         (r"mv", Unit("potential", 1e-3)),
         (r"(?-i:s)|secs?|seconds?", Unit("time")),

@@ -4,7 +4,7 @@ import io
 import json
 import sys
 import zipfile
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -109,24 +109,6 @@ def test_drift_corrected_columns_are_an_option(tmp_path):
 )
 def test_an_aborted_run_gives_its_points(tmp_path, text, warning):
     assert_spectrum(*read_content(tmp_path, text), F[:22], Z[:22], rtol=SEVEN_DIGITS, warning=warning)
-
-
-@pytest.mark.parametrize(
-    ("date", "mark", "expected"),
-    [
-        ("4/11/2025", ".", (2025, 4, 11)),
-        ("4/11/2025", ",", (2025, 11, 4)),
-        ("24/11/2025", ".", (2025, 11, 24)),
-        ("4/24/2025", ",", (2025, 4, 24)),
-        ("4.11.2025", ".", (2025, 11, 4)),
-        ("2025/11/4", ".", (2025, 11, 4)),
-        ("4-Nov-2025", ".", (2025, 11, 4)),
-        ("31/31/2025", ".", None),
-    ],
-)
-def test_dta_dates(tmp_path, date, mark, expected):
-    (spectrum,) = read_content(tmp_path, DTA.replace(".", mark).replace("3/18/2024", date))
-    assert spectrum.time == (expected and datetime(*expected, 9, 30))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Damaged and outsize files end in a spectrum or a DataError, and nothing else."""
 
 import io
+import struct
 import subprocess
 import sys
 import zipfile
@@ -16,7 +17,7 @@ from support.spectra import F, Z, read_content, rows
 from gamry_components import DataError, Spectrum
 from gamry_components._spectra import read as reading
 from gamry_components._spectra import spectrum as spectra
-from gamry_components._spectra.formats import workbook
+from gamry_components._spectra.formats import sheet_size
 from gamry_components._spectra.formats.own import csv_text
 from gamry_components._spectra.request import Request
 from gamry_components._spectra.tables import scan, table
@@ -79,8 +80,8 @@ def test_any_cells(cells, separator, options):
         (table, "MAX_POINTS", rows()),
         (scan, "MAX_TABLES", "f,re,im\n1,2,3\n" * 6),
         (scan, "MAX_TEXT_ROWS", "text\n" * 6 + rows()),
-        (workbook, "MAX_UNPACKED_BYTES", WORKBOOK),
-        (workbook, "MAX_SHEET_CELLS", WORKBOOK),
+        (sheet_size, "MAX_UNPACKED_BYTES", WORKBOOK),
+        (sheet_size, "MAX_SHEET_CELLS", WORKBOOK),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -97,6 +98,14 @@ def repacked(data, member, old, new):
             content = source.read(name)
             assert name != member or old in content
             target.writestr(name, content.replace(old, new) if name == member else content)
+    return stream.getvalue()
+
+
+def binary_workbook_with_a_cell_at(row, column):
+    records = struct.pack("<BBI13x", 0, 17, row) + struct.pack("<BBI4xd", 5, 16, column, 1.5)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", b"")
+        archive.writestr("xl/worksheets/sheet1.bin", b"\x91\x01\0" + records + b"\x92\x01\0")
     return stream.getvalue()
 
 
@@ -128,6 +137,7 @@ def test_outsize_files_are_refused_under_a_cap_on_memory_and_time(tmp_path):
         "longer than 1,000,000": b"1" * 3_000_000,
         "16,384 columns": repacked(WORKBOOK, "xl/worksheets/sheet1.xml", b'r="C26"', b'r="XFD1048576"'),
         "more than 20,000,000 cells": repacked((tmp_path / "a.ods").read_bytes(), "content.xml", end, repeats + end),
+        "1,048,576 rows": binary_workbook_with_a_cell_at(1_048_575, 16_383),
         "cut short": b"\0\0\xff\xff\xff\xfe\0\0\0\xff\xff\xff",
         "damaged": b'{"Type":"PalmSens.","a":' + b"[" * 100_000,
         "no table": b"x" + b" " * 900_000 + b"x\n" + b"1" * 900_000 + b"\n" + b'"' * 100_000 + b"\n" + b"a," * 10_000,

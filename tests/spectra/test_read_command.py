@@ -8,8 +8,9 @@ from support.cli import run
 from support.dta import dta_text, write_dta
 from support.spectra import F, Z, assert_spectrum, rows
 
-from gamry_components import DataError, read
-from gamry_components._spectra.paths import expand
+from gamry_components import read
+from gamry_components._spectra.paths import read_many
+from gamry_components._spectra.request import Request
 
 
 @pytest.fixture
@@ -25,23 +26,30 @@ def folder(tmp_path):
     return folder
 
 
+def names(*arguments, note=print):
+    return [file.name for file, _ in read_many(arguments, Request(), note)]
+
+
 def test_a_folder_gives_what_may_be_a_spectrum_and_names_the_rest_once(folder):
     notes = []
-    files = expand([folder, folder / "run_#1.DTA"], notes.append)
-    assert [file.name for file in files] == ["run_#1.DTA", "Run_#2.dta", "run_#10.DTA", "z cut.DTA"]
+    found = names(folder, folder / "run_#1.DTA", note=notes.append)
+    assert found == ["run_#1.DTA", "Run_#2.dta", "run_#10.DTA", "z cut.DTA"]
     (note,) = notes
     assert "cv.DTA, notes.txt, older" in note and "photo" not in note
-    with pytest.raises(DataError, match="No file directly in"):
-        expand([folder / "older"], notes.append)
 
 
 def test_patterns(folder, monkeypatch):
     monkeypatch.chdir(folder)
     for pattern in (folder / "run_#1*", "run_#[1]*", "**/run_#1*.DTA"):
-        assert [file.name for file in expand([pattern], print)] == ["run_#1.DTA", "run_#10.DTA"]
-    assert [file.name for file in expand(["gone[1].DTA", "cv.DTA"], print)] == ["gone[1].DTA", "cv.DTA"]
-    with pytest.raises(DataError, match="No file matches"):
-        expand(["*.mpt"], print)
+        assert names(pattern) == ["run_#1.DTA", "run_#10.DTA"]
+    assert names("gone[1].DTA", "cv.DTA") == ["gone[1].DTA", "cv.DTA"]
+
+
+def test_an_argument_with_no_spectrum_is_a_failed_row(folder):
+    done = run("fit", "R-(R|C)", folder / "older", folder / "*.mpt", folder / "run_#1.DTA", "--json", status=1)
+    empty, unmatched, good = json.loads(done.stdout)
+    assert "No file directly in" in empty["error"] and "No file matches" in unmatched["error"]
+    assert good["converged"]
 
 
 def test_one_bad_file_does_not_stop_the_rest(folder):

@@ -169,6 +169,8 @@ DOUBTED = {
     "resistivity": ("f,Z' (Ω cm),Z'' (Ω cm)\n" + rows(), "--units"),
     "capitals": ("F (HZ),Z' (MOHM),Z'' (MOHM)\n" + rows(F, Z.real / 1e6, Z.imag / 1e6), "mega"),
     "unit in the title": ("Impedance in kohm\n" + CLEAN, "'kohm'"),
+    "unit in a merged cell": (",Impedance (kΩ),\nf,Real,Imaginary\n" + rows(), "'kΩ'"),
+    "a lone prefix": ("f,Zre_k,Zim_k\n" + rows(), "--units"),
     "more columns, no header": (rows(COUNT, F, Z.real, Z.imag, abs(Z)), "columns 2, 3, 4"),
     "modulus disagrees": ("f,Z',Z'',|Z|\n" + rows(F, Z.real, Z.imag, abs(Z) * 1e3), "does not agree"),
     "another table follows": (CLEAN + "\ntime (s),E (V),I (A)\n1,2,3\n2,2,3\n", "line 28"),
@@ -192,6 +194,27 @@ def test_a_header_is_obeyed_but_its_sign_is_doubted(one):
     assert_spectrum(one("f,Z',-Z''\n" + rows(), negate_imag=False))
     assert_spectrum(one("f,Z',#NAME?\n" + NEGATED, negate_imag=True))
     assert_spectrum(one(NEGATED, negate_imag=False), F, Z.conj())
+
+
+def test_words_that_scale_a_column(one):
+    header = "2 pi freq,Real part in kilo-ohms,Zimag kilo-ohm\n"
+    assert_spectrum(one("From 100 kHz, on 3 kΩ\n" + header + rows(2 * np.pi * F, Z.real / 1e3, Z.imag / 1e3)))
+
+
+def test_a_nearly_flat_spectrum_confirms_no_reading(one):
+    z = 220 * np.exp(-0.02j + 0 * F)
+    assert "f,modulus,phase" in one(rows(F, abs(z), np.angle(z, deg=True))).warnings[0]
+    assert "radians" in one("f,|Z|,phase\n" + rows(F, abs(z), np.angle(z))).warnings[0]
+
+
+def test_a_battery_with_no_header_is_not_doubted(one):
+    z = 0.11 + Z * 5e-6
+    assert_spectrum(one(rows(F, z.real, z.imag)), F, z)
+
+
+def test_a_coil_with_the_wrong_sign_is_doubted(one):
+    coil = 2 + 1 / (1 / 500 + 1 / (2j * np.pi * F * 1e-2))
+    assert_spectrum(one(HEAD + rows(F, coil.real, -coil.imag)), F, coil.conj(), warning="negate_imag=True")
 
 
 @pytest.mark.parametrize("header", [HEAD, ""])
@@ -228,6 +251,10 @@ REFUSED = {
     "logarithm": ("log f,Z',Z''\n" + rows(np.log10(F) + 2, Z.real, Z.imag), "log f"),
     "decibels": ("f,|Z| (dB),phase\n" + POLAR, "dB"),
     "polar without a header": (POLAR, "f,modulus,phase"),
+    "transposed": (
+        "".join(f"{n},{rows(*x[:, None])}" for n, x in [("f", F), ("Z'", Z.real), ("Z''", Z.imag)]),
+        "Transp",
+    ),
     "frequency last": (rows(Z.real, Z.imag, F), "column 3 looks like the frequency"),
     "parts swapped": (rows(F, Z.imag, Z.real), "before Z'"),
     "negated parts swapped": (rows(F, -Z.imag, Z.real), "before Z'"),

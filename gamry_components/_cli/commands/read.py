@@ -8,6 +8,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from ..._spectra.dates import date_doubt, time_text
 from ..._spectra.spectrum import Spectrum, label
 from ..._support.errors import DataError
 from ..._support.text import printable, table
@@ -33,6 +34,8 @@ def command(
     errors = [item for item in found if isinstance(item, DataError)]
     for error in errors:
         warn(error, "Error")
+    if doubt := date_doubt(spectra):
+        warn(doubt)
     if csv and not errors:
         if len(spectra) > 1:
             raise DataError(f"--csv writes one spectrum, not {len(spectra)}. Name one file, and pick with --index N.")
@@ -65,7 +68,7 @@ def _as_text(spectrum: Spectrum) -> str:
     facts = [
         f"{len(spectrum)} point{'s' * (len(spectrum) != 1)}",
         spectrum.title,
-        spectrum.time and f"{spectrum.time:%Y-%m-%d %H:%M:%S}",
+        time_text(spectrum),
         spectrum.area and f"area {spectrum.area:g} cm^2",
         spectrum.bias is not None and f"bias {spectrum.bias:.4g} V",
     ]

@@ -28,7 +28,7 @@ _CONTROL = re.compile("[\0-\x08\x0e-\x19]")
 
 def read_blocks(data: bytes, request: Request) -> list[Block]:
     text = Text(data)
-    if gamry.recognises(text.head):
+    if gamry.recognises(text.start):
         return gamry.read(text, request)
     if request.drift_corrected:
         raise DataError("Only a Gamry .DTA has drift-corrected columns. Leave out drift_corrected (--drift-corrected).")
@@ -38,14 +38,13 @@ def read_blocks(data: bytes, request: Request) -> list[Block]:
         return workbook.read(data, request)
     if zahner.recognises(data):
         return zahner.read(data, request)
-    start = text.head[:2000]
     for pattern, reader in _TEXT_FORMATS:
-        if re.match(pattern, start):
+        if re.match(pattern, text.start):
             return reader(text, request)
     if ("Method=" in text.head or "primary_data" in text.head) and _IVIUM.search(text.head):
         return ivium.read(text, request)
     if not text.head.strip():
         raise DataError("The file is empty. Export the measurement again.")
-    if len(_CONTROL.findall(start.rstrip("\0"))) > 0.02 * len(start):
+    if len(_CONTROL.findall(text.start.rstrip("\0"))) > 0.02 * len(text.start):
         raise NoSpectrumError("It is a binary file of no known format. Export the spectrum as text from its program.")
     return read_tables(text_rows(text.lines), request)

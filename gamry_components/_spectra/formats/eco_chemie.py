@@ -7,7 +7,8 @@ from itertools import islice
 
 from ..._support.errors import DataError
 from ..block import Block, described, note_shortfall
-from ..facts import find_time, number
+from ..dates import find_time
+from ..facts import number
 from ..request import Request
 from ..spectrum import MAX_POINTS
 from ..tables.rows import Row, Rows
@@ -35,4 +36,5 @@ def read(text: Text, request: Request) -> list[Block]:
 
     blocks = read_tables(Rows(rows, instrument=True), request)
     note_shortfall(blocks[0], points)
-    return described(blocks, time=find_time(next((line for line in text.head.split("\n") if ":" in line), None)))
+    stamp = next((line for line in text.head.split("\n") if ":" in line), None)
+    return described(blocks, time=find_time(stamp, day_first=request.day_first))

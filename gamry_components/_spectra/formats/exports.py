@@ -9,7 +9,8 @@ from datetime import timedelta
 
 from ..._support.errors import DataError
 from ..block import Block, NoSpectrumError, described, note_shortfall
-from ..facts import find_area, find_time, number, setting
+from ..dates import find_time, set_regional_time
+from ..facts import find_area, number, setting
 from ..request import Request
 from ..tables.rows import Lines, text_rows
 from ..tables.scan import read_tables
@@ -64,7 +65,7 @@ def zplot(text: Text, request: Request) -> list[Block]:
     blocks = read_tables(text_rows(lines, instrument=True), request)
     note_shortfall(blocks[-1], number(setting(heading, "Data Points") or _heading_line(text, 9)))
     stamp = " ".join(re.findall(r"(?:Date|Time): {0,40}(\S+(?: [AP]M)?)", heading)[:2])
-    return described(blocks, area=number(setting(heading, "Surface Area")), time=find_time(stamp, day_first=False))
+    return described(set_regional_time(blocks, stamp, day_first=False), area=number(setting(heading, "Surface Area")))
 
 
 def ch_instruments(text: Text, request: Request) -> list[Block]:
@@ -97,4 +98,4 @@ def versastudio(text: Text, request: Request) -> list[Block]:
         ) from None
     stamp = f"{setting(text.head, 'DateAcquired')} {setting(text.head, 'TimeAcquired')}"
     area = number(setting(text.head, "Working Electrode Area (cm2)"))
-    return described(blocks, title=title, area=area, time=find_time(stamp))
+    return described(blocks, title=title, area=area, time=find_time(stamp, day_first=request.day_first))

@@ -6,23 +6,23 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 
 from ..._support.errors import DataError
 from ..block import Block, NoSpectrumError, described
-from ..facts import find_time, number
+from ..dates import set_regional_time
+from ..facts import number
 from ..request import Request
 from ..tables.rows import Row, Rows, split
 from ..tables.scan import read_tables
 from ..text import Text
 
 _START = re.compile(r'\s*(```\w*\s+)?"?EXPLAIN\b|(.*\n){0,5}"?TAG"?[\t,;]"?[A-Z]')
-_KEY = re.compile(r'"?[A-Z][A-Z0-9_]*"?[\t ,;]+"?[A-Z]{2}')
+_KEY = re.compile(r'"?([A-Z][A-Z0-9_]*)"?[\t ,;]+"?([A-Z]{2,})')
 _DRIFT_CORRECTED = {"f": "Freq", "real": "ZrealDrCor", "imag": "ZimagDrCor"}
 
 
-def recognises(head: str) -> bool:
-    return bool(_START.match(head[:2000]))
+def recognises(start: str) -> bool:
+    return bool(_START.match(start))
 
 
 def read(text: Text, request: Request) -> list[Block]:
@@ -37,7 +37,7 @@ def read(text: Text, request: Request) -> list[Block]:
     if all(len(block.frequency) > 1 and block.frequency.max() < 1.001 * block.frequency.min() for block in blocks):
         raise NoSpectrumError(f"It is {file.experiment()}, at a single frequency, and not a spectrum.")
     blocks[-1].warnings += file.shortfall(blocks[-1])
-    return described(blocks, title=file.value("TITLE"), area=number(file.value("AREA")), time=file.time())
+    return described(file.dated(blocks), title=file.value("TITLE"), area=number(file.value("AREA")))
 
 
 def _spaced(line: str) -> list[str]:
@@ -49,11 +49,11 @@ class _File:
 
     def __init__(self, text: Text) -> None:
         self._text = text
-        self._settings: dict[str, list[str]] = {}
+        self._settings: dict[str, str] = {}
         self._names: list[str] = []
         self._has_rows = False
         # A spreadsheet may have saved the file again with its own separator.
-        tag = re.search(r'^"?TAG"?([,;])', text.head[:500], re.MULTILINE)
+        tag = re.search(r'^"?TAG"?([,;])', text.start[:500], re.MULTILINE)
         self.separator = tag[1] if tag else "\t"
 
     def rows(self) -> Iterator[Row]:
@@ -61,10 +61,9 @@ class _File:
         in_table = False
         names: list[str] = []
         for line_number, line in self._text.lines():
-            if line[0] not in "\t " and _KEY.match(line):
-                key, *values = self._cells(line) if self.separator in line else _spaced(line)
-                self._settings.setdefault(key, values)
-                in_table, names = values[:1] == ["TABLE"], []
+            if line[0] not in "\t " and (key := _KEY.match(line)):
+                self._settings.setdefault(key[1], line)
+                in_table, names = key[2] == "TABLE", []
             elif in_table and names:
                 cells = self._cells(line)
                 if len(cells) < len(names):
@@ -86,23 +85,27 @@ class _File:
             return line.split() if len(cells) == 1 or len(line.split()) == width else cells
         return [f"{' '.join(cells)} …"]
 
-    def value(self, key: str) -> str:
-        return "".join(self._settings.get(key, [])[1:2]).strip()
+    def value(self, key: str, place: int = 2) -> str:
+        line = self._settings.get(key, "")
+        cells = self._cells(line) if self.separator in line else _spaced(line)
+        return "".join(cells[place : place + 1]).strip()
 
     def experiment(self) -> str:
-        tag = "".join(self._settings.get("TAG", [])[:1]) or "unnamed"
+        tag = self.value("TAG", 1) or "unnamed"
         title = f" ({self.value('TITLE')[:80]})" if self.value("TITLE") else ""
         return f"a Gamry {tag[:40]} experiment{title}"
 
-    def time(self) -> datetime | None:
-        # The date is in the computer's regional form, of which the decimal mark is the only other trace.
+    def dated(self, blocks: list[Block]) -> list[Block]:
+        # The date is in the computer's regional form, at which the decimal mark hints.
         commas = any("," in self.value(key) for key in ("AREA", "FREQINIT", "VDC", "EOC"))
         date = self.value("DATE")[:40]
-        return find_time(f"{date} {self.value('TIME')[:40]}", day_first=commas or "-" in date)
+        calibrated = (self.value(key)[:40] for key in ("DCCALDATE", "ACCALDATE"))
+        stamp = f"{date} {self.value('TIME')[:40]}"
+        return set_regional_time(blocks, stamp, day_first=commas or "-" in date, earlier=calibrated)
 
     def explain(self, *, drift_corrected: bool) -> None:
         """Raises the cause of a failure where it lies in the experiment and not in the table."""
-        if not self._names and "ZCURVE" not in self._settings and "EIS" not in "".join(self._settings.get("TAG", [])):
+        if not self._names and "ZCURVE" not in self._settings and "EIS" not in self._settings.get("TAG", ""):
             raise NoSpectrumError(f"It is {self.experiment()}, which has no impedance spectrum. Choose an EIS file.")
         if not self._has_rows:
             raise DataError(f"It is {self.experiment()} that ends before its first impedance point. Measure again.")

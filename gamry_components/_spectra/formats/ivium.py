@@ -7,7 +7,8 @@ from itertools import islice
 
 from ..._support.errors import DataError
 from ..block import Block, NoSpectrumError, described, note_shortfall
-from ..facts import find_time, number
+from ..dates import find_time
+from ..facts import number
 from ..request import Request
 from ..spectrum import MAX_POINTS
 from ..tables.rows import SPACES, Row, Rows
@@ -54,6 +55,6 @@ def _measurement(lines: Iterator[tuple[int, str]], settings: dict[str, str], req
         blocks,
         title=settings.get("Title"),
         area=number(settings.get("Data Options.Area")),
-        time=find_time(settings.get("starttime")),
+        time=find_time(settings.get("starttime"), day_first=request.day_first),
         bias=number(settings.get("E start")),
     )

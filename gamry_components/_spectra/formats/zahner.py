@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._support.errors import DataError
 from ..block import Block, described
-from ..facts import find_time, number
+from ..dates import find_time
+from ..facts import number
 from ..request import Request
 from ..tables.rows import column_rows
 from ..tables.scan import read_tables

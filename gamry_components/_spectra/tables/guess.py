@@ -16,7 +16,7 @@ from ..request import COLUMNS_HINT, Request
 from ..units import DEGREE, OHM
 from .layout import Column, Header, Layout, aligned, with_role
 from .numbers import Numbers, is_missing, is_number
-from .physics import PLAUSIBLE, clearly_better, misfit, unevenness
+from .physics import PLAUSIBLE, clearly_better, misfit, rules_out, unevenness
 from .rows import SPACES, Row, Rows
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ _ROLES = ("frequency", "real", "imag")
 _ROWS_SAMPLED = 200
 _ROWS_SEARCHED = 20_000
 _EVEN = 0.25
+_POLAR = 'the frequency, |Z| and the phase in degrees. If so, say columns="f,modulus,phase" (--columns).'
 
 
 def guess_header(rows: Rows, request: Request) -> Header:
@@ -39,6 +40,8 @@ def guess_header(rows: Rows, request: Request) -> Header:
     names = [parse_name(cell) for cell in aligned(above, sample[0][1], rows.separator)]
     if request.picks:
         return Header([_picked(names, width, request)], width, text, damaged)
+    if len(positions) > 2 * len(sample) and sum(parse_name(row[0]).role in KINDS for _, row in sample) >= 3:
+        raise DataError("The table has a quantity in each row. Transpose it, so that each point is a row.")
     named = {position: names[position] for position in positions if position < len(names) and names[position].text}
     has_own_cells = rows.separator != SPACES and len(named) == len(positions) and len(names) == len(above)
     if not has_own_cells and sum(bool(name.role or name.unit) for name in named.values()) < 2:
@@ -128,11 +131,9 @@ def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name],
                 raise DataError(
                     f"No header names the columns, and column {position + 1} looks like the frequency. {COLUMNS_HINT}"
                 )
-    if abs(second).max() <= 180 and clearly_better(polar, as_given):
-        raise DataError(
-            "No header names the columns, and they look like the frequency, |Z| and the phase in degrees. "
-            'If so, say columns="f,modulus,phase" (--columns).'
-        )
+    may_be_polar = abs(second).max() <= 180
+    if may_be_polar and clearly_better(polar, as_given):
+        raise DataError(f"No header names the columns, and they look like {_POLAR}")
     if clearly_better(swapped, as_given) or (first < 0).mean() > 0.8:
         raise DataError(f"No header names the columns, and Z'' seems to come before Z'. {COLUMNS_HINT}")
     steps = np.diff(frequency)
@@ -146,6 +147,13 @@ def _judge(values: dict[int, Floats], chosen: list[int], named: dict[int, Name],
         return [f"No header names the columns, so {taken}"]
     if as_given > PLAUSIBLE or (len(frequency) > 3 and uneven > _EVEN and np.isnan(as_given)):
         return [f"With no header, and numbers too irregular to confirm it, {taken}"]
+    # Below 57 ohms, degrees leave less phase than Z'' does, and an instrument's error never takes phase away.
+    excludes = clearly_better if np.median(first) * DEGREE.scale < 1 else rules_out
+    if may_be_polar and polar < PLAUSIBLE and not excludes(as_given, polar):
+        return [
+            "No header names the columns. They are taken as the frequency, Z' and Z'' "
+            f'(columns="f,real,imag"), but could be {_POLAR}'
+        ]
     return []
 
 

@@ -146,7 +146,9 @@ def with_role(name: Name, pick: Name) -> Name:
 
 def _best(names: list[Name], role: str) -> list[Column]:
     columns = [Column(position, name) for position, name in enumerate(names) if name.role == role]
-    rank = min((column.name.rank for column in columns), default=0)
+    if len(columns) < 2:
+        return columns
+    rank = min(column.name.rank for column in columns)
     return [column for column in columns if column.name.rank == rank]
 
 

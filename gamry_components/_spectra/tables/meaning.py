@@ -13,7 +13,7 @@ from ..names import KINDS
 from ..request import COLUMNS_HINT, UNITS_HINT, Request
 from ..units import DEGREE, Unit
 from .layout import Layout
-from .physics import clearly_better, misfit
+from .physics import SLIGHT, clearly_better, misfit, rules_out
 
 if TYPE_CHECKING:
     from ..._support.arrays import Complexes, Floats
@@ -25,10 +25,12 @@ _CHANGE_SIGN = "negate_imag=True (--negate-imag)"
 
 def stated_unit(layout: Layout, role: str, request: Request) -> Unit | None:
     """The unit that the user or the header gives. Z' and Z'' share one that is written only once."""
-    columns = layout.extras | layout.columns
-    partner = columns.get(_PARTNERS.get(role, role), columns[role])
-    found = (request.unit_of.get(KINDS[role]), columns[role].name.unit, partner.name.unit)
-    return next((unit for unit in found if unit and unit.kind == KINDS[role]), None)
+    column = layout.columns.get(role) or layout.extras[role]
+    partner = layout.columns.get(_PARTNERS.get(role, role), column)
+    for unit in request.unit_of.get(KINDS[role]), column.name.unit, partner.name.unit:
+        if unit and unit.kind == KINDS[role]:
+            return unit
+    return None
 
 
 def unit_of(layout: Layout, role: str, request: Request) -> Unit:
@@ -89,7 +91,7 @@ def _from_polar(values: dict[str, Floats], unit: Unit | None, warnings: list[str
                 f"The phase has no unit, and is taken in radians because |Z| agrees with that. {UNITS_HINT}"
             )
             return in_radians
-        if not clearly_better(degrees, radians):
+        if not rules_out(degrees, radians):
             warnings.append(f"The phase has no unit and could be in radians, but is taken in degrees. {UNITS_HINT}")
     return impedance
 
@@ -112,10 +114,12 @@ def _check_sign(block: Block, layout: Layout, values: dict[str, Floats], *, nega
     option = _KEEP_SIGN if negated else _CHANGE_SIGN
     if layout.sign_note:
         block.warnings.append(f"{layout.sign_note} Confirm that with {_CHANGE_SIGN}, or say {_KEEP_SIGN}.")
-    if inductive < 0.25 and not layout.guessed:
+    as_read = misfit(block.frequency, impedance)
+    usual = inductive < 0.25 and not layout.guessed
+    if usual and as_read < SLIGHT:
         return
-    as_read, opposite = misfit(block.frequency, impedance), misfit(block.frequency, impedance.conj())
-    if clearly_better(as_read, opposite):
+    opposite = misfit(block.frequency, impedance.conj())
+    if clearly_better(as_read, opposite) or (usual and not clearly_better(opposite, as_read)):
         return
     phase = layout.extras.get("phase")
     if phase and phase.name.negated and not negated and (values["phase"] * impedance.imag < 0).mean() > 0.8:
@@ -123,7 +127,7 @@ def _check_sign(block: Block, layout: Layout, values: dict[str, Floats], *, nega
     elif layout.guessed and not negated and clearly_better(opposite, as_read):
         reason = "No header gives the sign of the imaginary part, and the numbers are a spectrum only with the opposite"
     else:
-        if clearly_better(opposite, as_read) or inductive > 0.8:
+        if opposite < 0.9 * as_read or inductive > 0.8:
             block.warnings.append(
                 f"The sign of the imaginary part is in doubt: as read, {inductive:.0%} of the points are inductive. "
                 f"To reverse it, say {option}; {_CHANGE_SIGN if negated else _KEEP_SIGN} keeps it."

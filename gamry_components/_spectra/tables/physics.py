@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ..._support.arrays import Complexes, Floats
 
 PLAUSIBLE = 0.08
+SLIGHT = 0.025
 _FEWEST_POINTS = 6
 _MOST_POINTS = 80
 _ARCS_PER_DECADE = 2.5
@@ -47,6 +48,11 @@ def misfit(frequency: Floats, impedance: Complexes) -> float:
 def clearly_better(candidate: float, other: float) -> bool:
     """Compares the misfits of two readings of the same numbers."""
     return candidate < PLAUSIBLE and _CLEARLY * candidate + 1e-4 < other
+
+
+def rules_out(candidate: float, other: float) -> bool:
+    """Whether the `other` reading needs no mention. Any reading of a nearly flat spectrum misfits only slightly."""
+    return clearly_better(candidate, other) and other > SLIGHT
 
 
 def unevenness(values: Floats) -> float:

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._support.errors import DataError
 from ..block import Block, described
-from ..facts import find_area, find_time
+from ..dates import find_time
+from ..facts import find_area
 from ..request import COLUMNS_HINT, UNITS_HINT, Request
 from ..spectrum import MAX_POINTS
 from ..units import parse_unit, plain
@@ -26,7 +27,10 @@ if TYPE_CHECKING:
 _STRETCH = 20_000
 _MOST_LISTED = 10
 _COMMENT = re.compile(r"\s*(#|%|//|!)")
-_UNIT_REMARK = re.compile(r"\b(?:in|units?:?) (\S{2,12})", re.IGNORECASE)
+# A unit after a number, as in "100 kHz to 10 mHz", belongs to that number.
+_UNIT_REMARK = re.compile(
+    r"(?:^|(?<=[(\[/])|(?<=\D ))(?:rad(?:ians|/s)|[^\W\d]{0,5}-?(?:ohm|Ω|hz|hertz)[^\s)\]]{0,9})", re.I | re.M
+)
 
 
 class Table:
@@ -105,7 +109,7 @@ class Table:
             return blocks
         heading = "\n".join(" ".join(filter(None, map(str.strip, cells)))[:300] for _, cells in self._header.above)
         self._heed_remarks(heading, blocks)
-        return described(blocks, area=find_area(heading), time=find_time(heading))
+        return described(blocks, area=find_area(heading), time=find_time(heading, day_first=self._request.day_first))
 
     def _advice(self) -> str:
         if self._rows.separator == "," and not self._lines:
@@ -120,7 +124,7 @@ class Table:
             for role in layout.columns
             if not stated_unit(layout, role, self._request)
         }
-        for word in _UNIT_REMARK.findall(heading):
+        for word in dict.fromkeys(_UNIT_REMARK.findall(heading)):
             unit = parse_unit(plain(word).rstrip(".,;"))
             for block in blocks if unit and unit.kind in unstated and (unit.scale != 1 or unit.normalized) else ():
                 block.warnings.append(f"The text above the table mentions {word!r}, which is not applied. {UNITS_HINT}")
