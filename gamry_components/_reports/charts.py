@@ -60,7 +60,8 @@ def plot_bode(
     _draw(phase, drawn, lambda frequency, z: (frequency, np.angle(z, deg=True)), beside if twinned else {})
     style.log_axis(modulus.yaxis, "|Z|", drawn[0].unit)
     style.label_axis(phase.yaxis, "△ Phase" if twinned else "Phase", "°")
-    phase.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 1.5, 3, 4.5, 9, 10]))
+    steps = [1, 1.5, 3, 4.5, 9, 10] if np.ptp(phase.get_ylim()) > 60 else [1, 2, 5, 10]
+    phase.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=steps))
     for axes in (modulus, phase):
         style.frequency_axis(axes)
     if twinned:

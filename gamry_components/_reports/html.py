@@ -124,14 +124,16 @@ def _fit_chart(result: FitResult) -> Markup:
 
 def _arcs(result: FitResult) -> Markup | None:
     ohm, farad = ("ohm*cm^2", "F/cm^2") if result.normalized else ("ohm", "F")
+    vague = {name for warning in result.warnings if warning.code == "undetermined" for name in warning.parameters}
     rows = [
         [
             ", ".join(arc.parameters),
             *map(pretty_quantity, (arc.resistance, arc.tau, arc.capacitance), (ohm, "s", farad)),
+            tag("span", "" if vague.isdisjoint(arc.parameters) else "undetermined", class_="flag"),
         ]
         for arc in result.arcs
     ]
-    return table(["Arc", "Resistance", "Time constant", "Effective capacitance"], rows, "<>>>") if rows else None
+    return table(["Arc", "Resistance", "Time constant", "Effective capacitance", ""], rows, "<>>>") if rows else None
 
 
 def _correlations(result: FitResult) -> Markup | None:

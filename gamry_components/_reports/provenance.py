@@ -63,18 +63,18 @@ def script(results: Sequence[FitResult]) -> str:
     rows = rows or dict(enumerate(results))
     first = next(iter(rows.values()))
     readings = [_reading(row, place) for place, row in rows.items()]
-    pairs = zip(rows.values(), readings, strict=True)
     options, lines = first.options, [f"model = {_model(first.model)}"]
     if len(results) == 1:
-        lines += [f"spectrum = {readings[0]}{_count(first)}", f"result = fit(model, spectrum{_keywords(options)})"]
+        lines += [f"spectrum = {readings[0]}", f"result = fit(model, spectrum{_keywords(options)})"]
     elif all(repr(row.model) == repr(first.model) and row.options == options for row in rows.values()):
         shared = next((list(row._shared) for row in rows.values() if row._shared), None)
-        lines += ["data = [", *(f"    {data},{_count(row)}" for row, data in pairs), "]"]
+        lines += ["data = [", *(f"    {data}," for data in readings), "]"]
         lines += [f"results = fit_many(model, data{_keywords({'shared': shared, **options})})"]
     else:
+        pairs = zip(rows.values(), readings, strict=True)
         lines = [
             "results = [",
-            *(f"    fit({_model(r.model)}, {data}{_keywords(r.options)}),{_count(r)}" for r, data in pairs),
+            *(f"    fit({_model(r.model)}, {data}{_keywords(r.options)})," for r, data in pairs),
             "]",
         ]
     body = "\n".join(lines)
@@ -85,11 +85,6 @@ def script(results: Sequence[FitResult]) -> str:
     )
     notes += ["# components: a catalog that includes your Python components"] * ("components=components" in body)
     return "\n".join([*imports, "", *notes, body])
-
-
-def _count(result: FitResult) -> str:
-    """A slice of a spectrum still names its file, so only the count shows that it was not the whole."""
-    return "" if result.spectrum is None else f"  # {len(result.spectrum)} points"
 
 
 def _used(code: str, *names: str) -> list[str]:
@@ -118,4 +113,10 @@ def _reading(result: FitResult, place: int) -> str:
     options = {"index": spectrum.index, **spectrum._read_options}
     if result.normalized and not spectrum.normalized:
         options["area"] = spectrum.area
-    return f"read({str(spectrum.file)!r}{_keywords(options)})"
+    picked = "" if spectrum._picked is None else f"[{_subscript(spectrum._picked.tolist())}]"
+    return f"read({str(spectrum.file)!r}{_keywords(options)}){picked}"
+
+
+def _subscript(indices: list[int]) -> str:
+    first, stop = indices[0], indices[-1] + 1
+    return f"{first}:{stop}" if indices == list(range(first, stop)) else repr(indices)

@@ -124,8 +124,11 @@ def test_the_script_repeats_a_fit(report, cell_file):
     assert run(script([result]))["result"].values == result.values
 
 
-def test_the_script_says_how_many_points_a_slice_had(cell_file):
-    assert "cell.DTA')  # 66 points" in script([fit("R-(R|C)", read(cell_file)[5:])])
+def test_the_script_repeats_a_fit_of_some_points(cell_file):
+    whole = read(cell_file)
+    for part in whole[5:], whole[whole.frequency > 1][::-2], whole[2:][[0, 9, 20, 31, 40, -1]]:
+        result = fit("R-(R|C)", part, exclude=[1])
+        assert run(script([result]))["result"].values == result.values
 
 
 def test_the_script_repeats_a_batch_with_a_shared_parameter(cell_file):
@@ -219,3 +222,8 @@ def test_units_are_typeset():
 def test_an_axis_is_scaled_by_a_prefix_or_a_power_of_ten(size, unit, expected):
     scale, name = prefixed(size, unit)
     assert (scale / expected[0], name) == (pytest.approx(1), expected[1])
+
+
+def test_an_arc_with_an_undetermined_part_is_marked():
+    blocking = noisy(10 + arc(1e15, 1e9))
+    assert "undetermined" in html._arcs(fit("R-(R|C)", blocking))
