@@ -16,7 +16,7 @@ from .._support.errors import GamryComponentsError
 from .._support.files import PathLike, write_atomically
 from .._support.install import bundled
 from .._support.text import printable_lines
-from .project import HEADER_NAME, Include, Project, code, find_project, includes
+from .project import HEADER_NAME, Include, Project, find_project, includes
 from .toolchain import Job, Toolchain, find_toolchain, library_suffix, resolve_target
 
 _SHOWN_COMPILER_LINES = 60
@@ -66,10 +66,6 @@ def _header(header: PathLike | None) -> Path | None:
     return path.resolve()
 
 
-def _is_ours(header: Path) -> bool:
-    return "GamryBoolIsOneByte" in code(header)
-
-
 def _output_path(project: Project, target: str, output: PathLike | None) -> Path:
     suffix = library_suffix(target)
     if output is None:
@@ -87,7 +83,7 @@ def _output_path(project: Project, target: str, output: PathLike | None) -> Path
 def _install_folder(machine: str, header: Path | None, built: Path) -> Path:
     # The Analyst loads whatever lies in its folder, and would misread any other layout.
     analyst = analyst_folder()
-    vendors = header is not None and not _is_ours(header) and stamped_layout(built.read_bytes()) is None
+    vendors = header is not None and stamped_layout(built.read_bytes()) is None
     return analyst if machine == "win32" and vendors and analyst and analyst.is_dir() else user_folder()
 
 
@@ -121,7 +117,7 @@ def _compile(project: Project, toolchain: Toolchain, output: Path, debug: bool, 
     folders = [_redirect_includes(project, work, header, toolchain.windows), project.folder.resolve()]
     folders.append(header.parent if header else bundled("include"))
     sources = [source.absolute() for source in project.sources]
-    job = Job(sources, output, folders, resources, debug, False, bool(header and not _is_ours(header)))
+    job = Job(sources, output, folders, resources, debug, False, header is not None)
     succeeded, messages = _run(toolchain, job)
     if not succeeded and any(source.suffix == ".C" for source in sources):
         # Visual C++ takes .C for C and gcc takes it for C++, so it may have been written as either.

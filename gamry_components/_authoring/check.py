@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._libraries.examine import Examination, examine
+from .._libraries.scan import library_files
 from .._support.errors import GamryComponentsError, LibraryError, did_you_mean
 from .._support.files import PathLike
 from .checking.checks import CHECKS, COMPONENT_CHECKS
@@ -72,12 +73,21 @@ def check(
 
 def examine_file(file: PathLike, header: PathLike | None) -> Examination:
     path = os.path.expanduser(file)
+    if inside := _libraries_in(Path(path)):
+        raise LibraryError(f"{file} is a folder. Name the libraries in it, such as {command_line(inside[0])}.")
     if os.path.isdir(path) or Path(path).suffix.lower() in (".c", ".cpp"):
         build = command_line("gamry-components", "build", Path(file), "--check")
         raise LibraryError(f"{file} is not a compiled library. Name a .dll, .so or .dylib file, or run: {build}")
     if not os.path.exists(path):
         raise LibraryError(f"{file} does not exist. Name a .dll, .so or .dylib file.")
     return examine(file, header)
+
+
+def _libraries_in(folder: Path) -> list[Path]:
+    try:
+        return library_files(folder)
+    except OSError:
+        return []
 
 
 def chosen_components(examination: Examination, name: str | None) -> list[LibraryComponent]:

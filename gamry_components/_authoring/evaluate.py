@@ -113,4 +113,4 @@ def call_in_process(component: LibraryComponent, points: Points, finding: Findin
     modes = (False,) if subject.estimate_derivative else (True, False)
     spare = not (finding and finding.check == "parameter-overread")
     for derivatives in modes[::-1] if finding and finding.derivatives is False else modes:
-        caller.run(guarded_request(subject, points, derivatives, spare_parameters=spare))
+        caller.run(subject.calcz, guarded_request(subject, points, derivatives, spare_parameters=spare))

@@ -62,12 +62,8 @@ class Toolchain:
         return [*before, [*driver, *self._gnu_flags(job), *inputs, "-shared", "-o", str(job.output), "-lm"]]
 
     def _gnu_flags(self, job: Job) -> list[str]:
-        flags = [
-            *self.flags,
-            "-Wall",
-            "-Werror=implicit-function-declaration",
-            *(f"-I{f}" for f in job.include_folders),
-        ]
+        flags = [*self.flags, "-Wall", *(f"-I{folder}" for folder in job.include_folders)]
+        flags += ["-Werror=implicit-function-declaration"] * (not all(map(job.is_cpp, job.sources)))
         flags += ["-O0", "-g"] if job.debug else ["-O2", "-DNDEBUG"]
         if self.family == "zig":
             # Its Debug builds would stop at the first undefined behaviour, and all would need this very processor.
@@ -75,7 +71,7 @@ class Toolchain:
         if self.windows:
             # Other machines have none of MinGW's own DLLs.
             return flags + ["-static"] * (self.family == "gnu")
-        flags += ["-fPIC", *(["-D__declspec(x)=", "-D__cdecl="] if job.foreign_header else [])]
+        flags += ["-fPIC", *(["-D__declspec(x)=", "-D__cdecl=", "-D__stdcall="] if job.foreign_header else [])]
         return flags + ["-Wl,-z,defs"] * (sys.platform == "linux")
 
     def _visual_c(self, job: Job) -> list[str]:

@@ -60,10 +60,7 @@ class Runtime:
     def calcz(self, definition: Definition) -> int:
         """The function's address: in this process, or in the guest."""
         if self.emulated:
-            guest = self.guest
-            return int.from_bytes(
-                guest.read(guest.table_address + definition.calcz_offset, guest.pointer_size), "little"
-            )
+            return self.guest.calcz(definition.calcz_offset)
         with self._lock:
             self._native = self._native or self._load()
             return self._native.pointer(definition.calcz_offset)

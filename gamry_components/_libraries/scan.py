@@ -38,7 +38,7 @@ def scan(folder: PathLike | Iterable[PathLike] | None = None, *, header: PathLik
     problems: list[Problem] = []
     for each in folders:
         try:
-            paths = _library_files(each)
+            paths = library_files(each)
         except OSError as error:
             if folder is not None or named_folders():
                 raise _folder_error(each, error, from_variable=folder is None) from None
@@ -73,7 +73,7 @@ def _folders(given: PathLike | Iterable[PathLike] | None) -> list[Path]:
     return list(folders.values())
 
 
-def _library_files(folder: Path) -> list[Path]:
+def library_files(folder: Path) -> list[Path]:
     with os.scandir(folder) as entries:
         # macOS leaves a "._" file of attributes beside each file that it copies to another system.
         names = [
@@ -86,7 +86,7 @@ def _library_files(folder: Path) -> list[Path]:
 def _folder_error(folder: Path, error: OSError, from_variable: bool) -> LibraryError:
     origin = f", which ${PATH_VARIABLE} names," if from_variable else ""
     if os.path.isfile(folder):
-        reason = "is a file. Give the folder that it lies in, or use load() for one library."
+        reason = "is a file. Give the folder that it lies in, or in Python use load()."
     elif isinstance(error, FileNotFoundError):
         reason = "does not exist. Check its name, or create it."
     else:

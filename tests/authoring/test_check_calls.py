@@ -67,6 +67,7 @@ WARNED = {
     "Negative": ("INPUTS; ARC; SET(pZ, R * (re - 0.3), R * im)", "passive", "negative real part"),
     "Product": ("INPUTS; SET(pZ, 0, -1 / (w * R * tau))", "identifiable", "R, Tau apart"),
     "Idle": ("SET(pZ, *pParam[0], 0)", "identifiable", "does not depend on Tau"),
+    "Nothing": ("INPUTS; SET(pZ, 1 / 2 * R, 0)", "identifiable", "Z is 0"),
     "Rough": ("VOIGT; R *= 1.0005; SLOPES", "derivatives", "off by 0.0005"),
 }
 SOUND = {
@@ -86,7 +87,7 @@ SOUND = {
     "AllPass": "INPUTS; ARC; SET(pZ, R * (2 * re - 1), 2 * R * im)",
 }
 ESTIMATED = {"NaiveTanh", "ConjugateCapacitor", "ConjugateResonator", "Lopsided", "RealOnly"}
-ESTIMATED |= {"Negative", "Product", "Idle", "AllPass"}
+ESTIMATED |= {"Negative", "Product", "Idle", "Nothing", "AllPass"}
 
 
 @pytest.fixture(scope="module", params=["gcc", "mingw32"])

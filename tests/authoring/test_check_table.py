@@ -134,6 +134,9 @@ def test_a_wrong_request_is_an_error_and_no_finding(samples, options, words):
 def test_a_path_that_is_no_file_is_an_error(tmp_path):
     with pytest.raises(GamryComponentsError, match="gamry-components build"):
         check(tmp_path)
+    (tmp_path / "film.dll").touch()
+    with pytest.raises(GamryComponentsError, match=r"is a folder.*film\.dll"):
+        check(tmp_path)
     with pytest.raises(GamryComponentsError, match="does not exist"):
         check(tmp_path / "absent.so")
 

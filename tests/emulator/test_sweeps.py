@@ -13,9 +13,11 @@ import psutil
 import pytest
 from support.emulation import Dll
 
+from gamry_components._libraries.calls import Request
 from gamry_components._libraries.emulator import guest as guest_module
 from gamry_components._libraries.emulator.faults import Crash, Hang, Unsupported
-from gamry_components._libraries.emulator.guest import UNMAPPED, Guest
+from gamry_components._libraries.emulator.guest import Guest
+from gamry_components._libraries.emulator.raw import UNMAPPED
 from gamry_components._support.errors import ComponentError
 
 PRELUDE = """
@@ -178,28 +180,21 @@ def test_nothing_is_left_behind(dll):
         time.sleep(0.1)
 
 
-def raw_call(dll, name, derivative_offsets=(16, 40)):
-    return dll.guest.raw_call(
-        dll.addresses[name],
-        2.0,
-        True,
-        parameters=struct.pack("<3d", 4, 0, 3),
-        parameter_offsets=[16, 0],
-        outputs=struct.pack("<9d", *[9] * 9),
-        z_offset=56,
-        derivative_offsets=derivative_offsets,
-    )
+def raw_call(dll, name, derivative_offsets=(16, 40), count=1):
+    parameters = b"".join(struct.pack("<3d", 4 + index, 0, 3) for index in range(count))
+    request = Request(True, [2.0] * count, parameters, [16, 0], struct.pack("<9d", *[9] * 9), 56, derivative_offsets)
+    return dll.guest.raw_calls(dll.addresses[name], request, 5)
 
 
-def test_a_raw_call_uses_the_callers_layout(dll):
-    result = raw_call(dll, "line")
-    assert struct.unpack("<9d", result.outputs) == (9, 9, 2, 0, 9, 9, 1, 6, 4)
-    assert result.parameters == struct.pack("<3d", 4, 0, 3)
-    assert result.control_before == result.control_after == (0x27F, 0x1F80)
+def test_raw_calls_use_the_callers_layout(dll):
+    reply = raw_call(dll, "line", count=300)
+    assert list(struct.iter_unpack("<9d", reply.outputs)) == [(9, 9, 2, 0, 9, 9, 1, 6, 4 + n) for n in range(300)]
+    assert list(struct.iter_unpack("<3d", reply.parameters)) == [(4 + n, 0, 3) for n in range(300)]
+    assert reply.mode_changed == [False] * 300
 
 
 def test_a_raw_call_shows_a_changed_rounding_mode(dll):
-    assert raw_call(dll, "truncates").control_after == (0xE7F, 0x7F80)
+    assert raw_call(dll, "truncates").mode_changed == [True]
 
 
 def test_a_raw_call_says_which_pointer_was_used(dll):

@@ -10,6 +10,7 @@ from support.compilers import NATIVE_SUFFIX, compile_library, sample
 from support.tables import foreign_header, part, source
 
 from gamry_components import LibraryError, load, scan
+from gamry_components._engine.gateway import MAX_ELEMENT_PARAMETERS
 from gamry_components._libraries.examine import examine
 from gamry_components._libraries.formats import macho
 from gamry_components._libraries.probe import parent
@@ -183,3 +184,14 @@ def test_a_macos_library_is_named_as_such_and_its_needs_are_read(tmp_path):
     with pytest.raises(LibraryError, match="built for macOS arm64"):
         load(library)
     assert macho.inspect(library.read_bytes()).needs == ("@rpath/helper.dylib",)
+
+
+def test_a_component_has_as_many_parameters_as_the_engine_takes_and_no_more(tmp_path):
+    def library(count):
+        text = source(f'{{"Wide", {count}, Z, {{{"&P, " * count}}}, 100, true}}, {{0}}', z=f"*p[{count - 1}]")
+        return compile_library(text, tmp_path / f"wide{count}", header=foreign_header(most=100))
+
+    most = MAX_ELEMENT_PARAMETERS
+    assert load(library(most))["Wide"].impedance([1.0], range(1, most + 1))[0] == most
+    with pytest.raises(LibraryError, match=f"'Wide' has {most + 1} parameters, and the limit is {most}"):
+        load(library(most + 1))

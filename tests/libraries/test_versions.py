@@ -12,11 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from support.compilers import compile_library
+from support.emulation import import_library
 from support.tables import part, resistance
 
-from gamry_components import LibraryError, load, scan
+from gamry_components import ComponentError, LibraryError, load, scan
 from gamry_components._libraries import files, store
-from gamry_components._libraries.probe import parent
+from gamry_components._support import processes
 
 
 @pytest.fixture
@@ -27,9 +28,9 @@ def cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def children(monkeypatch):
-    started, start = [], parent.start_python
+    started, start = [], processes.start_python
     monkeypatch.setattr(
-        parent, "start_python", lambda module, **options: started.append(module) or start(module, **options)
+        processes, "start_python", lambda module, **options: started.append(module) or start(module, **options)
     )
     return started
 
@@ -81,6 +82,33 @@ def test_a_dependency_is_found_beside_its_library_and_followed_as_it_changes(tmp
 
     assert (resistance(before["Part"]), resistance(after["Part"])) == (1, 2)
     assert not before.problems + after.problems
+
+
+def test_an_absent_dll_is_a_problem_only_for_the_libraries_that_use_it(tmp_path):
+    folder, before = tmp_path / "folder", "double help(void), ShellAboutA(void);"
+    gone = helper(tmp_path, 7, "msvc32", "helper")
+    link = [
+        import_library(tmp_path, *each, "msvc32")
+        for each in (("helper.dll", ["help"]), ("shell32.dll", ["ShellAboutA"]))
+    ]
+    uses = {
+        "Always": "help()",
+        "Fast": "f > 1e4 ? help() : 1",
+        "Never": "f < 0 ? help() : 1",
+        "System": "ShellAboutA()",
+    }
+    for name, z in uses.items():
+        part(folder / name, name, "msvc32", z=z, before=before, link=link)
+
+    catalog = scan(folder)
+
+    assert [problem.path.stem for problem in catalog.problems] == ["Always", "Fast"]
+    assert all("uses help from helper.dll, which was not found" in problem.message for problem in catalog.problems)
+    assert resistance(catalog["Never"]) == 1
+    with pytest.raises(ComponentError, match=r"ShellAboutA from shell32\.dll, which the emulator does not provide"):
+        resistance(catalog["System"])
+    gone.rename(folder / gone.name)
+    assert resistance(scan(folder)["Always"]) == 7
 
 
 def test_the_dependency_of_a_shadowed_library_is_no_problem(tmp_path):

@@ -1,31 +1,10 @@
-"""The seam between the checks and a library: a run of calls to one CalcZ, in memory that the checks lay out."""
+"""The seam between the checks and a library."""
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, Protocol
 
-PROGRESS_BYTES = 8  # the shared counter in which a child process notes which call it is making
-
-
-class Request(NamedTuple):
-    """Offsets are in bytes, and say where each pointer points in its area; None is a pointer to nothing."""
-
-    calcz: int  # how far into the table the pointer to the function lies
-    derivatives: bool
-    frequencies: list[float]
-    parameters: bytes  # one area for each frequency
-    parameter_offsets: list[int | None]
-    outputs: bytes  # the area that every call starts with
-    z_offset: int
-    derivative_offsets: list[int | None]
-
-
-class Reply(NamedTuple):
-    """Both areas after each call, and for each whether it changed the floating-point mode."""
-
-    parameters: bytes
-    outputs: bytes
-    mode_changed: list[bool]
+from ..._libraries.calls import Reply, Request
 
 
 class NoReturnError(Exception):
@@ -40,8 +19,8 @@ class NoReturnError(Exception):
 class Caller(Protocol):
     """One loaded copy of a library. After a call that does not return, it is loaded afresh."""
 
-    def run(self, request: Request) -> Reply:
-        """Raises `NoReturnError`."""
+    def run(self, calcz_offset: int, request: Request) -> Reply:
+        """`calcz_offset` is how far into the table the pointer to the function lies. Raises `NoReturnError`."""
 
     def close(self) -> None:
         """Unload it."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..._libraries.calls import Reply, Request
 from ..._libraries.emulator.faults import Fault, Hang, Unsupported
-from .calls import NoReturnError, Reply, Request
+from .calls import NoReturnError
 
 if TYPE_CHECKING:
     from ..._libraries.emulator.guest import Guest
@@ -16,34 +17,13 @@ class EmulatedCaller:
         self._guest = guest
         self._seconds = seconds
 
-    def run(self, request: Request) -> Reply:
-        size = len(request.parameters) // len(request.frequencies)
-        pointer = self._guest.read(self._guest.table_address + request.calcz, self._guest.pointer_size)
-        results = []
-        for index, frequency in enumerate(request.frequencies):
-            try:
-                result = self._guest.raw_call(
-                    int.from_bytes(pointer, "little"),
-                    frequency,
-                    request.derivatives,
-                    parameters=request.parameters[index * size : (index + 1) * size],
-                    parameter_offsets=request.parameter_offsets,
-                    outputs=request.outputs,
-                    z_offset=request.z_offset,
-                    derivative_offsets=request.derivative_offsets,
-                    seconds=self._seconds,
-                )
-            except Fault as fault:
-                predicate = str(fault).removeprefix("CalcZ ").rstrip(".")
-                if isinstance(fault, Unsupported):
-                    raise NoReturnError("unsupported", index, predicate) from None
-                raise NoReturnError("hang" if isinstance(fault, Hang) else "crash", index, predicate) from None
-            results.append(result)
-        return Reply(
-            b"".join(result.parameters for result in results),
-            b"".join(result.outputs for result in results),
-            [result.control_after != result.control_before for result in results],
-        )
+    def run(self, calcz_offset: int, request: Request) -> Reply:
+        try:
+            return self._guest.raw_calls(self._guest.calcz(calcz_offset), request, self._seconds)
+        except Unsupported as fault:
+            raise NoReturnError("unsupported", fault.call_number, str(fault)) from None
+        except Fault as fault:
+            raise NoReturnError("hang" if isinstance(fault, Hang) else "crash", fault.call_number, str(fault)) from None
 
     def close(self) -> None:
         self._guest.restart()

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-import mmap
-import os
-import pickle
 import subprocess
 import sys
-import tempfile
-import threading
 from contextlib import suppress
-from functools import partial
-from queue import Empty, SimpleQueue
-from typing import IO, TYPE_CHECKING, Any, cast
+from queue import Empty
+from typing import TYPE_CHECKING
 
+from ..._libraries.calls import Reply, Request
 from ..._libraries.store import store_folder
 from ..._support.errors import LibraryError
-from ..._support.processes import ending, kill, start_python
-from .calls import PROGRESS_BYTES, NoReturnError, Reply, Request
+from ..._support.processes import START_SECONDS, Child
+from .calls import NoReturnError
 
 if TYPE_CHECKING:
     from ..._libraries.bundle import Bundle
 
-_START_SECONDS = 60.0
 _LOOKS = 4  # how often the child's progress is looked at within the time limit
+_PROGRESS_BYTES = 8  # the shared counter in which the child notes which call it is making
 
 
 class IsolatedCaller:
     def __init__(self, bundle: Bundle, seconds: float) -> None:
         self._bundle = bundle
         self._seconds = seconds
+        self._loaded = False
         # Started at once, so that it gets ready while the parent does other things.
-        self._child: _Child | None = _Child(bundle)
+        self._child: Child | None = self._start()
 
-    def run(self, request: Request) -> Reply:
-        child = self._child = self._child or _Child(self._bundle)
+    def run(self, calcz_offset: int, request: Request) -> Reply:
+        child = self._child = self._child or self._start()
         try:
-            child.wait_until_loaded()
-            return child.ask(request, self._seconds)
+            self._wait_until_loaded(child)
+            child.send((calcz_offset, request))
+            return self._reply(child, request)
         except BaseException:
             self.close()
             raise
@@ -45,88 +42,38 @@ class IsolatedCaller:
     def close(self) -> None:
         if self._child:
             self._child.close()
-            self._child = None
+        self._child, self._loaded = None, False
 
-
-class _Child:
-    """The process, and the memory in which it notes which call it is making."""
-
-    def __init__(self, bundle: Bundle) -> None:
-        store = store_folder()
+    def _start(self) -> Child:
+        module, greeting = f"{__package__}.worker", (store_folder(), self._bundle)
         try:
-            self._process, self._progress, place = _start()
+            return Child(module, greeting, shared_bytes=_PROGRESS_BYTES, site=False, stderr=subprocess.PIPE)
         except OSError as error:
             raise _start_failure(error) from error
-        self._loaded = False
-        self._replies: SimpleQueue[Any] = SimpleQueue()
-        self._listener = threading.Thread(target=self._listen, daemon=True)
-        self._listener.start()
-        self._send((store, bundle, place))
 
-    def wait_until_loaded(self) -> None:
+    def _wait_until_loaded(self, child: Child) -> None:
+        with suppress(Empty):
+            self._loaded = self._loaded or child.replies.get(timeout=START_SECONDS) is not None
         if not self._loaded:
-            with suppress(Empty):
-                self._loaded = self._replies.get(timeout=_START_SECONDS) is not None
-        if not self._loaded:
-            status = self._end()
-            said = cast("IO[bytes]", self._process.stderr).read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise _start_failure(said or ending(status))
+            raise _start_failure(child.last_words())
 
-    def ask(self, request: Request, seconds: float) -> Reply:
-        self._send(request)
+    def _reply(self, child: Child, request: Request) -> Reply:
         call, stalled = -1, 0
         while stalled < _LOOKS:
             try:
-                reply: Reply | None = self._replies.get(timeout=seconds / _LOOKS)
+                reply: Reply | None = child.replies.get(timeout=self._seconds / _LOOKS)
             except Empty:
-                before, call = call, self._call_number(request)
+                before, call = call, _call_number(child, request)
                 stalled = stalled + 1 if call == before else 0
                 continue
             if reply is None:
-                with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(seconds)
-                raise NoReturnError("crash", self._call_number(request), f"crashed ({ending(self._end())})")
+                raise NoReturnError("crash", _call_number(child, request), f"crashed ({child.death(self._seconds)})")
             return reply
-        raise NoReturnError("hang", call, f"did not return within {seconds:g} s")
-
-    def close(self) -> None:
-        self._end()
-        for stream in (self._process.stdin, self._process.stderr):
-            with suppress(OSError):
-                cast("IO[bytes]", stream).close()
-        self._progress.close()
-        # A daemon that the library started may hold the pipe open for good.
-        self._listener.join(1)
-
-    def _call_number(self, request: Request) -> int:
-        return min(int.from_bytes(self._progress[:], sys.byteorder), len(request.frequencies) - 1)
-
-    def _send(self, message: object) -> None:
-        stream = cast("IO[bytes]", self._process.stdin)
-        with suppress(OSError):  # A dead child is noticed where its reply is awaited.
-            pickle.dump(message, stream)
-            stream.flush()
-
-    def _listen(self) -> None:
-        with suppress(Exception), cast("IO[bytes]", self._process.stdout) as stream:
-            while True:
-                self._replies.put(pickle.load(stream))
-        self._replies.put(None)
-
-    def _end(self) -> int:
-        kill(self._process)
-        return self._process.wait()
+        raise NoReturnError("hang", call, f"did not return within {self._seconds:g} s")
 
 
-def _start() -> tuple[subprocess.Popen[bytes], mmap.mmap, int | str]:
-    """The child, the memory that it shares, and the name or descriptor by which it finds that."""
-    start = partial(start_python, f"{__package__}.worker", site=False, stderr=subprocess.PIPE)
-    if sys.platform == "win32":
-        name = f"gamry-check-{os.urandom(12).hex()}"
-        return start(), mmap.mmap(-1, PROGRESS_BYTES, tagname=name), name
-    with tempfile.TemporaryFile() as file:
-        file.truncate(PROGRESS_BYTES)
-        return start(pass_fds=[file.fileno()]), mmap.mmap(file.fileno(), PROGRESS_BYTES), file.fileno()
+def _call_number(child: Child, request: Request) -> int:
+    return min(int.from_bytes(child.memory[:], sys.byteorder), len(request.frequencies) - 1)
 
 
 def _start_failure(reason: object) -> LibraryError:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import MutableSequence
+from collections.abc import MutableSequence, Sequence
 from typing import Any
 
 from cffi import FFI
 
+from ..._libraries.calls import Reply, Request
 from ..._support.install import bundled
-from .calls import Reply, Request
 
 _ffi = FFI()
 # The flag goes as an int, which is right for a bool of either size.
@@ -31,8 +31,8 @@ class InProcessCaller:
         self._table = table_address
         self._progress = [0] if progress is None else progress
 
-    def run(self, request: Request) -> Reply:
-        calcz = _ffi.cast("calcz *", self._table + request.calcz)[0]
+    def run(self, calcz_offset: int, request: Request) -> Reply:
+        calcz = _ffi.cast("calcz *", self._table + calcz_offset)[0]
         size = len(request.parameters) // len(request.frequencies)
         _inputs, input_area, p_param = _area(size, request.parameter_offsets)
         outputs, output_area, p_dz = _area(len(request.outputs), request.derivative_offsets)
@@ -58,7 +58,7 @@ class InProcessCaller:
         return True
 
 
-def _area(size: int, offsets: list[int | None]) -> tuple[Any, Any, Any]:
+def _area(size: int, offsets: Sequence[int | None]) -> tuple[Any, Any, Any]:
     """The memory, a view of the part between its margins, and an array of pointers into that."""
     memory = _ffi.new("char[]", size + 2 * _MARGIN)
     pointers = [_ffi.NULL if offset is None else memory + _MARGIN + offset for offset in offsets]

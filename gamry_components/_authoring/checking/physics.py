@@ -42,6 +42,9 @@ def passive(trial: Trial) -> Verdict | None:
 def identifiable(trial: Trial) -> Verdict | None:
     """Parameters are indistinct when, for every set of values, some change of them together leaves Z as it is."""
     free = trial.free
+    if not trial.survey(False).z.any():
+        cause = "An unfinished CalcZ, or a factor such as 1/2, which is 0 in C. Write 1.0/2."
+        return Verdict("warning", "Z is 0 for all values and frequencies.", "Z depends on each parameter.", cause)
     slopes = (trial.differences * trial.typical.values / trial.survey(False).z[:, None])[:, free]
     blind_spots = []
     for spectrum in np.split(slopes, TYPICAL_SETS):

@@ -41,11 +41,6 @@ _CHECK_OF: dict[FaultKind, str] = {
     "limit-order": "limits",
 }
 _DEBUG_RUNTIME = re.compile(r"(msvc[rp]\d*d|msvcrtd|vcruntime\d+(_\d)?d|ucrtbased)\.dll", re.IGNORECASE)
-_PART_OF_WINDOWS = re.compile(
-    r"((gdi|shell|ole|oleaut|comctl|comdlg|ws2_|wsock|crypt|secur|imm|netapi)32"
-    r"|shlwapi|version|bcrypt(primitives)?|psapi|dbghelp|rpcrt4|userenv|wininet|mscoree|gdiplus)\.dll",
-    re.IGNORECASE,
-)
 _PICTURE_SIDES = (32, 64)
 
 
@@ -69,10 +64,10 @@ def table_findings(examination: Examination) -> Iterator[Finding]:
 def _absent_dlls(examination: Examination) -> Iterator[Fault]:
     """The emulator misses a DLL only when a function of it is called, but Windows would not load the library at all."""
     if (bundle := examination.report.bundle) and examination.library and examination.library.emulated:
-        from ..._libraries.emulator.process import is_system
+        from ..._libraries.emulator.process import is_part_of_windows
 
         for need, digest in bundle.needs:
-            if digest is None and not is_system(need.name) and not _PART_OF_WINDOWS.fullmatch(need.name):
+            if digest is None and not is_part_of_windows(need.name):
                 message = f"It needs {need.name}, which was not found. Put that file beside it, or link statically."
                 yield Fault("missing-dependency", message)
 

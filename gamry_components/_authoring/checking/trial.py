@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._components.component import Parameter
+from ..._libraries.calls import Request
 from ..._support.arrays import Complexes, Floats, Mask
-from .calls import Caller, NoReturnError, Request
+from .calls import Caller, NoReturnError
 from .plausible import Points, extreme_points, typical_points
 from .report import Finding, Outcome
 
@@ -191,7 +192,7 @@ class Trial:
             raise self.stops[-1]
         request = guarded_request(self.subject, points, derivatives, decoy, spare_parameters)
         try:
-            reply = (self.second_caller if second else self.caller).run(request)
+            reply = (self.second_caller if second else self.caller).run(self.subject.calcz, request)
         except NoReturnError as error:
             stop = StoppedError(error, points[[error.index]], derivatives)
             self.stops += [stop] * spare_parameters
@@ -224,7 +225,6 @@ def guarded_request(
     parameters[:, :count, 0] = points.values
     nulls: list[int | None] = [None] * _NULL_POINTERS
     return Request(
-        subject.calcz,
         derivatives,
         [float(frequency) for frequency in points.frequency],
         parameters.tobytes(),

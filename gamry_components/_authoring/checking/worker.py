@@ -2,45 +2,21 @@
 
 from __future__ import annotations
 
-import mmap
-import os
-import pickle
-import sys
-import threading
-from contextlib import suppress
-from queue import SimpleQueue
-from typing import IO, Any
+from typing import Any
 
 from ..._libraries.native.library import NativeLibrary
-from ..._libraries.probe.process import end_child, silence
 from ..._libraries.store import fetch
-from .calls import PROGRESS_BYTES
+from ..._support.processes import Parent
 from .native import InProcessCaller
 
 
 def main() -> None:
-    stream, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    store, bundle, place = pickle.load(stream)
-    if sys.platform == "win32":
-        shared = mmap.mmap(-1, PROGRESS_BYTES, tagname=place)
-    else:
-        shared = mmap.mmap(place, PROGRESS_BYTES)
-    progress: Any = memoryview(shared).cast("q")
+    parent = Parent()
+    store, bundle = parent.greeting
     contents = fetch(bundle)
-    silence()
-    requests: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(stream, requests), daemon=True).start()
+    parent.listen()
+    progress: Any = memoryview(parent.memory).cast("q")
     caller = InProcessCaller(NativeLibrary(store, bundle, contents, unload=False).table_address, progress)
-    reply: object = "loaded"
+    parent.send("loaded")
     while True:
-        pickle.dump(reply, replies)
-        replies.flush()
-        reply = caller.run(requests.get())
-
-
-def _listen(stream: IO[bytes], requests: SimpleQueue[Any]) -> None:
-    """The stream ends when the parent does, and then so must this process, even in a call that hangs."""
-    with suppress(Exception):
-        while True:
-            requests.put(pickle.load(stream))
-    end_child()
+        parent.send(caller.run(*parent.requests.get()))

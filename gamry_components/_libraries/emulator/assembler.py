@@ -30,7 +30,7 @@ _ONE_OPERAND = {
     "fld": ("dd", 0), "fstp": ("dd", 3), "fld32": ("d9", 0), "fstp32": ("d9", 3), "fistp64": ("df", 7),
     "fistp32": ("db", 3), "fidiv32": ("da", 6), "fadd": ("dc", 0), "fmul": ("dc", 1),
     "fsub": ("dc", 4), "fdiv": ("dc", 6),
-    "fldcw": ("d9", 5), "fnstcw": ("d9", 7), "ldmxcsr": ("0fae", 2),
+    "fldcw": ("d9", 5), "fnstcw": ("d9", 7), "ldmxcsr": ("0fae", 2), "stmxcsr": ("0fae", 3),
 }  # fmt: skip
 _ARITHMETIC = {"add": 0, "or": 1, "and": 4, "sub": 5, "cmp": 7}
 # Mnemonic: the opcode that loads a register, and the one that stores it.

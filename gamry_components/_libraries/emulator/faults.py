@@ -12,6 +12,8 @@ Access: TypeAlias = Literal["read", "write", "execute"]
 class Fault(ComponentError):
     """The guest cannot go on. Inside the emulator the message is a predicate, such as "called abort"."""
 
+    call_number = 0  # in a run of raw calls
+
     def told_as(self, message: str) -> Fault:
         """The same fault with the whole sentence as its message."""
         self.args = (message,)
@@ -33,3 +35,7 @@ class Hang(Fault):
 
 class Unsupported(Fault):
     """It may be sound, but needs something that the emulator does not provide."""
+
+
+class MissingDependency(Unsupported):
+    """It used something of a DLL of its own that is absent, or that lacks it."""

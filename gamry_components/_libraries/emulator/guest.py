@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,29 +15,18 @@ from ..._support.text import printable
 from ..memory import TABLE_SYMBOL
 from .console import Console
 from .faults import Fault
-from .machine import WINDOWS_FLOAT_CONTROL, FloatControl
 from .process import Process
-from .space import EXECUTE, NEVER_MAPPED, PAGE, READ, WRITE, Region, round_up
-from .sweeps import BATCH, Loop, Workspace, record
+from .raw import RawCaller
+from .space import EXECUTE
+from .sweeps import BATCH, Loop, Workspace
 
 if TYPE_CHECKING:
     from ..._engine.kernel import Sweep
     from ..._support.arrays import Complexes, Floats
+    from ..calls import Reply, Request
 
 START_SECONDS = 3.0
 CALL_SECONDS = 5.0
-UNMAPPED = NEVER_MAPPED.start
-"""Where a raw call's `None` pointers point: a page each from here, parameters first, then Z, then the derivatives."""
-
-
-@dataclass(frozen=True)
-class RawResult:
-    """The two areas and the floating-point state after a raw call."""
-
-    parameters: bytes
-    outputs: bytes
-    control_before: FloatControl
-    control_after: FloatControl
 
 
 class Guest:
@@ -52,6 +40,7 @@ class Guest:
         self._session: _Session | None = None
         process = self._started().process
         self.pointer_size = process.pointer_size
+        self.lacks_dependency = process.lacks_dependency
         try:
             table = process.main.export(TABLE_SYMBOL)
             self.relocations = frozenset(process.main.base + offset for offset in process.main.relocations) or None
@@ -70,6 +59,10 @@ class Guest:
             process = self._started().process
             return bool(process.module_at(address) and process.space.rights(address) & EXECUTE)
 
+    def calcz(self, table_offset: int) -> int:
+        """The address that the pointer at this place in the table holds."""
+        return int.from_bytes(self.read(self.table_address + table_offset, self.pointer_size), "little")
+
     def restart(self) -> None:
         """Forget the library's static state: the next call finds it as it was after its start-up."""
         with self._lock:
@@ -79,54 +72,19 @@ class Guest:
         """The function that runs one component. What `CalcZ` leaves unwritten is NaN."""
         return partial(self._sweep, calcz_address, parameter_count, component_name)
 
-    def raw_call(
-        self,
-        calcz_address: int,
-        frequency: float,
-        derivatives: bool,
-        *,
-        parameters: bytes,
-        parameter_offsets: Sequence[int | None],
-        outputs: bytes,
-        z_offset: int | None,
-        derivative_offsets: Sequence[int | None],
-        seconds: float | None = None,
-    ) -> RawResult:
-        """One call with the caller's own memory. Each offset is where a pointer points in its area.
-
-        Raises `Crash`, `Hang` or `Unsupported`.
-        """
+    def raw_calls(self, calcz_address: int, request: Request, seconds: float) -> Reply:
+        """`seconds` is the limit for one call. Raises `Crash`, `Hang` or `Unsupported`, worded as a predicate."""
         with self._lock:
-            session = self._started()
-            process, size = session.process, self.pointer_size
-            outputs_at = round_up(len(parameters), PAGE)
-            tables_at = outputs_at + round_up(len(outputs), PAGE)
-            region = session.scratch(tables_at + 8 * (len(parameter_offsets) + len(derivative_offsets) + 2))
-            targets = [(0, at) for at in parameter_offsets] + [
-                (outputs_at, at) for at in (z_offset, *derivative_offsets)
-            ]
-            pointers = [
-                UNMAPPED + PAGE * index if offset is None else region.start + area + offset
-                for index, (area, offset) in enumerate(targets)
-            ]
-            count = len(parameter_offsets)
-            call = record(frequency, pointers[count], pointers[count + 1 :], size)
-            tables = region.start + tables_at
-            process.space.write(region.start, parameters)
-            process.space.write(region.start + outputs_at, outputs)
-            process.space.write(tables, call + b"".join(map(process.space.packed, pointers[:count])))
+            caller = self._started().raw_caller
             try:
-                records = range(tables, tables + len(call), len(call))
-                session.loop.run(calcz_address, derivatives, records.stop, records, seconds or CALL_SECONDS)
+                return caller.run(calcz_address, request, seconds)
             except BaseException as error:
                 self._session = None
                 if isinstance(error, Fault):
-                    error.told_as(f"CalcZ {printable(error)}.")
+                    error.told_as(printable(error)).call_number = caller.position
                 raise
             finally:
                 self._console.flush()
-            after = region.data[: len(parameters)], region.data[outputs_at : outputs_at + len(outputs)]
-            return RawResult(*after, WINDOWS_FLOAT_CONTROL, process.machine.float_control)
 
     def _sweep(
         self, calcz: int, count: int, component: str, frequency: Floats, values: Floats, derivatives: bool
@@ -176,7 +134,6 @@ class _Session:
         self.process = process
         self.loop = Loop(process)
         self._workspaces: dict[int, Workspace] = {}
-        self._scratch: Region | None = None
         with process.machine.time_limit(START_SECONDS):
             process.start()
 
@@ -185,7 +142,6 @@ class _Session:
             self._workspaces[count] = Workspace(self.process, self.loop, count)
         return self._workspaces[count]
 
-    def scratch(self, size: int) -> Region:
-        if self._scratch is None or self._scratch.end - self._scratch.start < size:
-            self._scratch = self.process.space.map(2 * size, READ | WRITE)
-        return self._scratch
+    @cached_property
+    def raw_caller(self) -> RawCaller:
+        return RawCaller(self.process)

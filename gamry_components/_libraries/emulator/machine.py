@@ -42,6 +42,7 @@ class FloatControl(NamedTuple):
 
 
 WINDOWS_FLOAT_CONTROL = FloatControl(x87=0x027F, mxcsr=0x1F80)
+STICKY_FLAGS = 0x3F  # of MXCSR: they record exceptions, and are no part of the mode
 
 
 class Machine:
@@ -135,9 +136,8 @@ class Machine:
 
     @property
     def float_control(self) -> FloatControl:
-        sticky_flags = 0x3F
         x87, mxcsr = self._cpu.reg_read(x86.UC_X86_REG_FPCW), self._cpu.reg_read(x86.UC_X86_REG_MXCSR)
-        return FloatControl(x87, mxcsr & ~sticky_flags)
+        return FloatControl(x87, mxcsr & ~STICKY_FLAGS)
 
     @float_control.setter
     def float_control(self, control: FloatControl) -> None:

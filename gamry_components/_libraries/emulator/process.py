@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .console import Console
-from .faults import Crash, Fault, Unsupported
+from .faults import Crash, Fault, MissingDependency, Unsupported
 from .heap import Heap
 from .image import Damaged, File, Image
 from .machine import Machine
@@ -26,6 +26,11 @@ _MISSING = NEVER_MAPPED[len(NEVER_MAPPED) // 2 :: PAGE]
 # Copies of these beside a library are ignored: they need far more of Windows than the functions in `system` do.
 _SYSTEM = re.compile(
     r"(kernel32|kernelbase|ntdll|user32|advapi32|winmm|msvc[rp]\w*|ucrtbased?|vcruntime\w*|(api|ext)-ms-.*)\.dll"
+)
+# Every Windows has these too, so nobody can be asked to bring them.
+_REST_OF_WINDOWS = re.compile(
+    r"((gdi|shell|ole|oleaut|comctl|comdlg|ws2_|wsock|crypt|secur|imm|netapi)32"
+    r"|shlwapi|version|bcrypt(primitives)?|psapi|dbghelp|rpcrt4|userenv|wininet|mscoree|gdiplus)\.dll"
 )
 
 
@@ -56,6 +61,11 @@ class Process:
 
     def close(self) -> None:
         self.machine.close()
+
+    @property
+    def lacks_dependency(self) -> bool:
+        """Whether anything that it imports from DLLs of its own was not found."""
+        return not all(is_part_of_windows(library) for library, _ in self._missing)
 
     def start(self) -> None:
         self._link(self._name, self.main)
@@ -204,8 +214,14 @@ def is_system(library: str) -> bool:
     return bool(_SYSTEM.fullmatch(module_key(library)))
 
 
+def is_part_of_windows(library: str) -> bool:
+    return is_system(library) or bool(_REST_OF_WINDOWS.fullmatch(module_key(library)))
+
+
 def _not_provided(library: str, name: str) -> Unsupported:
-    if is_system(library):
+    if is_part_of_windows(library):
         advice = "build it with a static runtime (/MT)" if "msvcp" in library.lower() else "build it without that call"
         return Unsupported(f"uses {name} from {library}, which the emulator does not provide; {advice}")
-    return Unsupported(f"uses {name} from {library}, which was not found; put a {library} that has it beside the DLL")
+    return MissingDependency(
+        f"uses {name} from {library}, which was not found; put a {library} that has it beside the DLL"
+    )

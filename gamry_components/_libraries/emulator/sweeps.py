@@ -18,60 +18,68 @@ BATCH = 256
 # Components that are careless about their own count still find valid pointers, as they would in the Analyst.
 _SPARE_POINTERS = 32
 # The fields of the block that steers the loop, 8 bytes each.
-_CALCZ, _FLAG, _PARAMETERS, _NEXT, _END, _STRIDE, _X87, _MXCSR, _STATUS = range(0, 72, 8)
-_BLOCK = struct.Struct("<9Q")
+_CALCZ, _FLAG, _NEXT, _END, _STRIDE, _X87, _MXCSR, _STATUS = range(0, 64, 8)
+_BLOCK = struct.Struct("<8Q")
 _X87_TOP = 0x3800
-# A record, one for each frequency: the frequency, pZ, and the array pdZdP.
-_Z, _DERIVATIVES = 8, 16
+# Where the fields of `record_type` lie.
+_Z, _PARAMETERS, _X87_AFTER, _MXCSR_AFTER, _DERIVATIVES = 8, 16, 24, 28, 32
 
 _CALL = {
     4: f"""
-        lea rax, [rsi+{_DERIVATIVES}]; push rax; push [rsi+{_Z}]; push [rbx+{_PARAMETERS}]
+        lea rax, [rsi+{_DERIVATIVES}]; push rax; push [rsi+{_Z}]; push [rsi+{_PARAMETERS}]
         push [rsi+4]; push [rsi]; push [rbx+{_FLAG}]""",
     8: f"""
-        sub rsp, 48; lea rax, [rsi+{_DERIVATIVES}]; mov [rsp+32], rax; mov r9, [rsi+{_Z}]; mov r8, [rbx+{_PARAMETERS}]
+        sub rsp, 48; lea rax, [rsi+{_DERIVATIVES}]; mov [rsp+32], rax; mov r9, [rsi+{_Z}]; mov r8, [rsi+{_PARAMETERS}]
         movsd xmm1, [rsi]; mov rcx, [rbx+{_FLAG}]""",
 }
+_RESET = f"cld; fninit; fldcw [rbx+{_X87}]; ldmxcsr [rbx+{_MXCSR}]"
+_NOTE_CONTROL = f"fnstcw [rsi+{_X87_AFTER}]; stmxcsr [rsi+{_MXCSR_AFTER}]; {_RESET}"
 # The stack pointer is put back after each call, so it does not matter who pops the arguments.
 _LOOP = """
     push rbp; push rbx; push rsi; mov rbp, rsp
     mov rbx, {argument}
-    cld; fninit; fldcw [rbx+{x87}]; ldmxcsr [rbx+{mxcsr}]
+    {reset}
     mov rsi, [rbx+{next}]
 again:
     sub rsp, {padding}; {call}
     call [rbx+{calcz}]
     mov rsp, rbp
     fnstsw; or [rbx+{status}], eax
+    {after}
     add rsi, [rbx+{stride}]; mov [rbx+{next}], rsi
     cmp rsi, [rbx+{end}]; jb again
     pop rsi; pop rbx; pop rbp; ret
 """
 
 
-class Loop:
-    """The guest's loop over records."""
+def record_type(pointers: int, pointer_size: int) -> np.dtype[np.void]:
+    """The arguments of one call, with this many pointers in pdZdP."""
+    fields = [("frequency", "<f8"), ("z", "<u8"), ("parameters", "<u8"), ("x87", "<u2"), ("mxcsr", "<u4")]
+    return np.dtype([*fields, ("derivatives", f"<u{pointer_size}", (pointers,))], align=True)
 
-    def __init__(self, process: Process) -> None:
+
+class Loop:
+    """The guest's loop over records. A `watchful` one notes and resets the floating-point mode after each call."""
+
+    def __init__(self, process: Process, watchful: bool = False) -> None:
         self._process = process
         size = process.pointer_size
         self._block = process.space.map(_BLOCK.size, READ | WRITE)
-        fields = {"calcz": _CALCZ, "next": _NEXT, "end": _END, "stride": _STRIDE, "x87": _X87, "mxcsr": _MXCSR}
+        fields = {"calcz": _CALCZ, "next": _NEXT, "end": _END, "stride": _STRIDE, "status": _STATUS}
+        code = {"call": _CALL[size], "reset": _RESET, "after": _NOTE_CONTROL if watchful else ""}
         argument, padding = ("[rsp+16]", 8) if size == 4 else ("rcx", 0)
-        self._code = process.machine.add_code(
-            _LOOP.format(argument=argument, padding=padding, call=_CALL[size], status=_STATUS, **fields)
-        )
+        self._code = process.machine.add_code(_LOOP.format(argument=argument, padding=padding, **code, **fields))
 
     @property
     def position(self) -> int:
         """The record that is next, or at which the guest failed."""
         return self._field(_NEXT)
 
-    def run(self, calcz: int, derivatives: bool, parameters: int, records: range, seconds: float) -> None:
+    def run(self, calcz: int, derivatives: bool, records: range, seconds: float) -> None:
         """Call `calcz` for each record. `seconds` is the limit for one call."""
         start = records.start
         while start < records.stop:
-            fields = (calcz, derivatives, parameters, start, records.stop, records.step, *WINDOWS_FLOAT_CONTROL, 0)
+            fields = (calcz, derivatives, start, records.stop, records.step, *WINDOWS_FLOAT_CONTROL, 0)
             _BLOCK.pack_into(self._block.data, 0, *fields)
             with self._process.machine.time_limit(seconds, self._pause):
                 self._process.call(self._code, self._block.start)
@@ -87,10 +95,6 @@ class Loop:
         self._block.data[_END : _END + 8] = bytes(8)
 
 
-def record(frequency: float, z: int, derivatives: list[int], pointer_size: int) -> bytes:
-    return struct.pack(f"<dQ{len(derivatives)}{'I' if pointer_size == 4 else 'Q'}", frequency, z, *derivatives)
-
-
 class Workspace:
     """The arguments and results of up to `BATCH` calls of a component with `count` parameters."""
 
@@ -98,7 +102,7 @@ class Workspace:
         self._loop = loop
         word = np.dtype(f"<u{process.pointer_size}")
         pointers = count + _SPARE_POINTERS + count % 2
-        layout = np.dtype([("frequency", "<f8"), ("z", "<u8"), ("derivatives", word, pointers)])
+        layout = record_type(pointers, process.pointer_size)
         tables = process.space.map(BATCH * layout.itemsize + pointers * word.itemsize, READ)
         data = process.space.map(16 * BATCH * (count + 2) + 8 * pointers, READ | WRITE)
 
@@ -114,7 +118,7 @@ class Workspace:
 
         self._frequency = records["frequency"]
         self._records = range(tables.start, tables.start + records.nbytes, layout.itemsize)
-        self._parameters = self._records.stop
+        records["parameters"] = self._records.stop
 
     @property
     def current_frequency(self) -> float:
@@ -127,5 +131,5 @@ class Workspace:
         self._frequency[:size] = frequency
         self._values[:] = values
         self._outputs[:size] = complex(np.nan, np.nan)
-        self._loop.run(calcz, derivatives, self._parameters, self._records[:size], seconds)
+        self._loop.run(calcz, derivatives, self._records[:size], seconds)
         return self._outputs[:size, :-1].T

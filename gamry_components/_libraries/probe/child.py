@@ -1,21 +1,16 @@
-"""The child process: takes its requests from standard input and sends reports to standard output."""
+"""The child process: opens each library that it is asked to, and reports every step."""
 
 from __future__ import annotations
 
-import os
-import pickle
-
+from ..._support.processes import Parent
 from .opening import open_library
-from .process import end_child, end_with_parent, silence
 
 
 def main() -> None:
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    store, queue = pickle.load(requests)
-    silence()
-    end_with_parent(requests.fileno())
-    for request in queue:
+    parent = Parent()
+    parent.listen()
+    store, requests = parent.greeting
+    for request in requests:
         for report in open_library(request, store):
-            pickle.dump(report, replies)
-            replies.flush()
-    end_child()
+            parent.send(report)
+    parent.leave()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +16,6 @@ from ..formats.binary import Binary
 from ..formats.inspection import inspect, runnable_target, table_export
 from ..memory import Memory
 from ..native.library import NativeLibrary, NativeMemory
-from ..runtime import start_guest
 from ..store import keep
 from ..table.layout import stamped_layout
 from ..table.reading import read
@@ -48,7 +47,11 @@ def _steps(request: Request, store: Path) -> Iterator[Report]:
     yield report
     table_export(binary)
     if report.emulated:
-        report = _read(report, request, binary, data, _guest(bundle, contents))
+        from .emulated import open_guest, require_used_dependencies
+
+        guest = open_guest(bundle, contents)
+        report = _read(report, request, binary, data, guest)
+        require_used_dependencies(guest, report.definitions)
         keep(store, bundle, contents)
     else:
         # It is unloaded before the last report, so that a crash in its exit code is caught here too.
@@ -66,19 +69,6 @@ def _must_be_emulated(bundle: Bundle) -> bool:
         missing = missing_dependencies(bundle)
         return bool(missing) and all(map(MICROSOFT_RUNTIME.fullmatch, missing))
     return bundle.target.is_emulated
-
-
-def _guest(bundle: Bundle, contents: Sequence[bytes]) -> Memory:
-    try:
-        return start_guest(bundle, contents)
-    except LibraryError as error:
-        from ..emulator.faults import Crash, Hang
-
-        cause = error.__context__
-        message = str(error).replace(f"{bundle.members[0].name} cannot be loaded: it", "It")
-        if isinstance(cause, Crash | Hang):
-            raise FaultError("hang-on-load" if isinstance(cause, Hang) else "crash-on-load", message) from error
-        raise FaultError("load-failed", message) from error
 
 
 def _read(report: Report, request: Request, binary: Binary, data: bytes, memory: Memory) -> Report:

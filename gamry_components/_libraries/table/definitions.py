@@ -12,7 +12,7 @@ from ..memory import TABLE_SYMBOL
 from .layout import Record
 from .site import Site
 from .texts import decode
-from .walk import MAX_COMPONENTS, Entry, Walk
+from .walk import MAX_COMPONENTS, MAX_PARAMETERS, Entry, Walk
 
 _Complaint = tuple[FaultKind, str]
 
@@ -71,6 +71,8 @@ def entry_complaints(site: Site, entry: Entry) -> Iterator[_Complaint]:
         yield "parameter-count", f"has a ParameterCount of {count} but lists {listed} in pParameters. Make them agree."
     elif not all(entry.pointers[:count]):
         yield "parameter-count", "has a null pointer among its parameters. Close the gap in pParameters."
+    elif count > MAX_PARAMETERS:
+        yield "parameter-count", f"has {count} parameters, and the limit is {MAX_PARAMETERS}. Split it into several."
 
 
 def _parameter(site: Site, record: Record, address: int) -> tuple[Parameter, list[_Complaint]]:
