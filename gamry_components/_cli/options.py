@@ -38,7 +38,7 @@ def assignments(texts: list[str] | None, flag: str, form: str = "NAME=VALUE") ->
     """The names and texts of a repeated `--flag NAME=TEXT`."""
     pairs: dict[str, str] = {}
     # A comma separates pairs only where another '=' follows, as it may be a decimal mark.
-    for text in (piece for text in texts or () for piece in re.split(r",(?=\s*[^\W\d][^,=]*=)", text)):
+    for text in (piece for whole in texts or () for piece in re.split(r",(?=\s*[^\W\d][^,=]*=)", whole)):
         name, equals, value = (piece.strip() for piece in text.rpartition("="))
         if not (name and equals):
             raise typer.BadParameter(f"{text!r} is not of the form {form}.", param_hint=flag)

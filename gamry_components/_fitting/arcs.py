@@ -57,24 +57,27 @@ def _parallel_arc(node: Parallel, values: list[float]) -> tuple[list[int], float
     return None
 
 
-def _element_arc(element: Element, values: list[float]) -> tuple[list[int], float, float] | None:
+def _element_arc(element: Element, values: list[float], hertz: float) -> tuple[list[int], float, float] | None:
     """A component with one resistance and one time, which falls from that resistance around that time."""
     component, own = element.component, range(element.first, element.first + len(element.component.parameters))
     ohms, seconds = _having(element, _OHMS), _having(element, _SECONDS)
     if len(ohms) != 1 or len(seconds) != 1 or (component._kernel.builtin and component is not BY_NAME["Zarc"]):
         return None
     resistance, tau = values[ohms[0]], values[seconds[0]]
-    if 1e-20 < tau < 1e20:
-        plateau = component.impedance(1e-7 / tau, [values[k] for k in own])
-        if not abs(plateau - resistance) <= 0.2 * abs(resistance):
-            return None
+    # The plateau is sought by shortening the time, as a library may fail far outside the measured frequencies.
+    lower, upper = component.parameters[seconds[0] - element.first]._bounds
+    brief = min(max(1e-7 / hertz, lower), upper)
+    plateau = component.impedance(hertz, [brief if k == seconds[0] else values[k] for k in own])
+    if not abs(plateau - resistance) <= 0.2 * abs(resistance):
+        return None
     return list(own), resistance, tau
 
 
-def find_arcs(model: Model, values: list[float]) -> list[Arc]:
+def find_arcs(model: Model, values: list[float], hertz: float) -> list[Arc]:
+    """`hertz` is the lowest frequency that was fitted."""
     with np.errstate(all="ignore"):
         found = [
-            _element_arc(node, values) if isinstance(node, Element) else _parallel_arc(node, values)
+            _element_arc(node, values, hertz) if isinstance(node, Element) else _parallel_arc(node, values)
             for node in walk(model.tree)
             if not isinstance(node, Series)
         ]

@@ -18,13 +18,14 @@ from .._spectra.request import Request
 from .._spectra.spectrum import Spectrum, label
 from .._support.errors import DataError, GamryComponentsError
 from .._support.files import PathLike, write_atomically
+from .failed import FailedFit
 from .fit import as_model, fit_with
 from .intervals import EQUALLY_GOOD
 from .options import Options, options_from, whole_number
 from .ordering import distance, nearest_to
 from .plan import Plan, prepare
 from .points import select_points
-from .result import FailedFit, FitResult
+from .result import FitResult
 from .scheduling import run_all
 from .solve import Solution, switch_to
 from .verdict import FitWarning, listed

@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._engine.circuit import LOCKED, SEARCHED
 from .._engine.gateway import lib
 from .._model.tree import elements, span
 from .._support.si import format_quantity
 from .intervals import EQUALLY_GOOD, UNDETERMINED
 from .misfit import judge_residuals
 from .ordering import nearest_to
+from .solve import run
 from .verdict import DISTRUST, HARMLESS, FitWarning, listed
 
 if TYPE_CHECKING:
     from .result import FitResult
 
 _FEWEST_SPARE_DATA = 5
+_MOST_SEARCHED_BEHIND = 16
 
 
 def _not_converged(result: FitResult) -> Iterator[FitWarning]:
@@ -117,6 +120,23 @@ def _ambiguous(result: FitResult) -> Iterator[FitWarning]:
             return
 
 
+def _local_minimum(result: FitResult) -> Iterator[FitWarning]:
+    """Searches briefly behind a fit from given starts. Only built-ins are known to be quick and safe at any value."""
+    plan, solution = result._plan, result._solution
+    wanted = result._options.search is None and not plan.searches and solution.borrowed is None
+    if not (wanted and result.model._all_builtin and 1 < len(plan.free) <= _MOST_SEARCHED_BEHIND):
+        return
+    roles = [role if role == LOCKED else SEARCHED for role in plan.roles]
+    task = plan.variant(roles, method="lm", loss_scale=solution.loss_scale, effort=0.1, max_iterations=200)
+    found = run(task, plan, result._points, solution.values)
+    if result.converged and found.cost < solution.cost - 2 * EQUALLY_GOOD * result._cost_unit - 1e-12 * solution.size:
+        message = (
+            f"These starts lead to a local minimum. Other values reach a Goodness of Fit of {found.goodness:.3e}:"
+            " leave out the starts, or use search=True (--search)."
+        )
+        yield FitWarning("local-minimum", result._free_names, message, "a better minimum exists", DISTRUST)
+
+
 def _wrong_derivative(result: FitResult) -> Iterator[FitWarning]:
     for element in elements(result.model.tree):
         inside = span(element)
@@ -133,5 +153,14 @@ def _wrong_derivative(result: FitResult) -> Iterator[FitWarning]:
 
 
 def diagnose(result: FitResult) -> list[FitWarning]:
-    checks = (_not_converged, judge_residuals, _few_points, _undetermined, _ambiguous, _at_limit, _wrong_derivative)
+    checks = (
+        _not_converged,
+        _local_minimum,
+        judge_residuals,
+        _few_points,
+        _undetermined,
+        _ambiguous,
+        _at_limit,
+        _wrong_derivative,
+    )
     return [warning for check in checks for warning in check(result)]

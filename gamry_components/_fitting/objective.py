@@ -48,6 +48,10 @@ class Objective:
 
     def _with_locks(self, values: Mapping[str, float] | ArrayLike) -> list[float]:
         if isinstance(values, Mapping):
+            # lmfit allows no dot in a name, so Q_dl_Yo stands for Q_dl.Yo.
+            known = self._plan.model._names
+            spelled = {name.replace(".", "_"): name for name in known} | {name: name for name in known}
+            values = {spelled.get(name, name): value for name, value in values.items()}
             values = {name: value for name, value in values.items() if name not in self._plan.locked}
         complete = self._plan.values.copy()
         for k, value in zip(self._plan.free, as_values(values, self.names), strict=True):

@@ -73,7 +73,7 @@ def whole_number(option: str, value: Any, lowest: int, highest: float) -> int:
 
 def check_settings(options: Options) -> None:
     """Checks the options that depend on neither the model nor the spectrum."""
-    if np.ndim(options.weight):
+    if not isinstance(options.weight, str | None):
         raise GamryComponentsError("weight is 'modulus' or 'unit'. For a weight per point, give its inverse as sigma.")
     _check_choice("method", options.method, tuple(METHODS))
     _check_choice("weight", "modulus" if options.weight is None else options.weight, WEIGHTS)
@@ -88,3 +88,12 @@ def check_settings(options: Options) -> None:
             raise GamryComponentsError("loss_scale has no effect on the linear loss. Choose a robust loss too.")
         if not 0 < as_number(options.loss_scale, "loss_scale") < math.inf:
             raise GamryComponentsError(f"loss_scale must be positive and finite, not {options.loss_scale}.")
+
+
+def plain(value: Any) -> Any:
+    """An option's value as dictionaries, lists and numbers."""
+    if hasattr(value, "keys") and not isinstance(next(iter(value.keys()), ""), int):
+        return {key: plain(item) for key, item in dict(value).items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(plain, value))
+    return value.tolist() if hasattr(value, "tolist") else value

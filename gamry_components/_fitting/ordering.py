@@ -9,9 +9,11 @@ from itertools import permutations
 
 import numpy as np
 
+from .._components.builtins import Builtin
 from .._engine.circuit import Task
 from .._model.compile import compile_tree
-from .._model.tree import Element, Node, span, walk
+from .._model.tree import Element, Node, elements, span, walk
+from .._support.arrays import Floats
 from .._support.lazy import lazy
 from .templates import PROBE_HERTZ, log_time_constant
 
@@ -31,6 +33,12 @@ class Group:
     def task(self) -> Task:
         """Evaluates the first member alone."""
         return Task(compile_tree(self.first), self.bounds[span(self.first)])
+
+    @lazy
+    def hertz(self) -> Floats:
+        """Built-ins are sound at any frequency, which places even a broad arc near the band's end exactly."""
+        builtin = all(isinstance(element.component, Builtin) for element in elements(self.first))
+        return np.logspace(-9, 13, 48) if builtin else PROBE_HERTZ
 
     @lazy
     def same_limits(self) -> bool:
@@ -67,8 +75,8 @@ def interchangeable_groups(
 
 
 def _slowness(group: Group, own: list[float]) -> tuple[float, float]:
-    z = group.task.impedance(PROBE_HERTZ, [own[j] for j in group.order])
-    log_tau, middle = log_time_constant(z), complex(z[len(z) // 2])
+    z = group.task.impedance(group.hertz, [own[j] for j in group.order])
+    log_tau, middle = log_time_constant(z, np.log(2 * np.pi * group.hertz)), complex(z[len(z) // 2])
     if log_tau is None:
         # An arc with no bend in sight is all resistance or all capacitance.
         log_tau = math.inf if abs(middle.imag) > 1e-3 * abs(middle.real) else -math.inf

@@ -11,11 +11,10 @@ import numpy as np
 from .._engine.gateway import lib
 from .._model.model import Model
 from .._model.tree import elements
-from .._support.errors import GamryComponentsError
 from .._support.lazy import lazy
 from .._support.pickling import stamped, unstamped
 from .intervals import SUSPECT, is_unbounded, profile_intervals
-from .options import Options
+from .options import Options, plain
 from .plan import Plan, prepare
 from .points import Points, area_factor, select_points
 from .solve import Solution, weighted_jacobian, weighted_residuals
@@ -181,7 +180,7 @@ class FitResult:
         """Each arc's resistance, time constant and effective capacitance, from left to right."""
         from .arcs import find_arcs
 
-        return find_arcs(self.model, self._solution.values)
+        return find_arcs(self.model, self._solution.values, float(self._points.frequency.min()))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -189,8 +188,8 @@ class FitResult:
         changed = {
             key: value for key, value in self._options._asdict().items() if value is not Options._field_defaults[key]
         }
-        plain = {key: _plain(value) for key, value in changed.items()}
-        return {key: value for key, value in plain.items() if value not in (Options._field_defaults[key], {}, [])}
+        given = {key: plain(value) for key, value in changed.items()}
+        return {key: value for key, value in given.items() if value not in (Options._field_defaults[key], {}, [])}
 
     def intervals(self, names: Iterable[str] | None = None, *, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Profile-likelihood confidence intervals. Where the data set no bound, an end is the limit or infinite."""
@@ -319,37 +318,3 @@ class FitResult:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(unstamped(state))
-
-
-class FailedFit(FitResult):
-    """A row of a batch that could not be fitted. Its numbers are NaN, and it may have no spectrum."""
-
-    def __init__(
-        self, model: Model, spectrum: Spectrum | None, file: Path | None, options: Options, reason: str
-    ) -> None:
-        nothing = dict.fromkeys(model._names, math.nan)
-        vars(self).update(model=model, spectrum=spectrum, _file=file, _options=options, error=reason)
-        vars(self).update(errors=dict(nothing), analyst_errors=dict(nothing), _own_warnings=[], arcs=[])
-        self._solution = Solution(
-            list(nothing.values()), None, math.nan, math.nan, math.nan, lib.GC_NO_DERIVATIVES, 0, 0
-        )
-
-    def _unavailable(self) -> Any:
-        raise GamryComponentsError(f"This fit failed: {self.error}")
-
-    file = property(lambda self: self._file)
-    normalized = property(lambda self: bool(self._options.normalize or (self.spectrum and self.spectrum.normalized)))
-    trusted = property(lambda self: False)
-    verdict = property(lambda self: f"Failed: {self.error}")
-    stop_reason = property(lambda self: "failed")
-    _misfit = aic = bic = property(lambda self: math.nan)
-    impedance = property(lambda self: np.full(len(self.spectrum or ()), complex(math.nan, math.nan)))
-    _spread = _points = measured = used = property(_unavailable)
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "keys") and not isinstance(next(iter(value.keys()), ""), int):
-        return {key: _plain(item) for key, item in dict(value).items()}
-    if isinstance(value, list | tuple):
-        return type(value)(map(_plain, value))
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._components.evaluate import unknown_parameter
-from .._engine.circuit import FREE, LOCKED, SEARCHED
+from .._engine.circuit import FREE, LOCKED, SEARCHED, Task
 from .._engine.gateway import lib
 from .._support.errors import CircuitError, ComponentError, GamryComponentsError
+from .intervals import EQUALLY_GOOD
 from .ordering import interchangeable_groups, nearest_to
 from .plan import Plan
 from .points import select_points
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from .options import Options
 
 _ROUNDS = 4
-_TRIAL_STARTS = 5
+_TRIAL_STARTS, _JUDGES = 5, 16
 
 
 def check_shared(plan: Plan, options: Options, names: tuple[str, ...]) -> None:
@@ -58,25 +59,43 @@ class _Together:
         self.solutions = self.latest = alone
 
     def refit(self, shared: Floats, *, search: bool = False) -> list[Solution]:
-        solutions = []
-        for points, previous in zip(self.points, self.solutions, strict=True):
-            values = previous.values.copy()
-            for k, value in zip(self.shared, shared.tolist(), strict=True):
-                values[k] = value
-            solutions.append(run(self.searching if search else self.local, self.plan, points, values))
-        return solutions
+        return [self._refit_one(i, shared, self.searching if search else self.local) for i in range(len(self.points))]
+
+    def _refit_one(self, index: int, shared: Floats, task: Task) -> Solution:
+        values = self.solutions[index].values.copy()
+        for k, value in zip(self.shared, shared.tolist(), strict=True):
+            values[k] = value
+        return run(task, self.plan, self.points[index], values)
+
+    def _adapt(self, index: int, shared: Floats) -> Solution:
+        """As `_refit_one`, but searches where the spectrum's present values are a bad start."""
+        solution = self._refit_one(index, shared, self.local)
+        stuck = solution.cost > 2 * self.solutions[index].cost and SEARCHED in self.searching.roles
+        return self._refit_one(index, shared, self.searching) if stuck else solution
 
     def start(self) -> Floats:
-        """The best of the separate fits' median and a few of their own values."""
+        """The best of the separate fits' median and a few of their own values, judged on some of the spectra."""
+        count = len(self.points)
         separate = np.array([solution.values for solution in self.solutions])[:, self.shared]
-        trials = [np.median(separate, axis=0), *separate[:: math.ceil(len(separate) / _TRIAL_STARTS)]]
+        trials = [np.median(separate, axis=0), *separate[:: math.ceil(count / _TRIAL_STARTS)]]
         costs = []
         for trial in trials:
             try:
-                costs.append(_total(self.refit(trial)))
+                costs.append(_total([self._adapt(i, trial) for i in range(0, count, math.ceil(count / _JUDGES))]))
             except (CircuitError, ComponentError):
                 costs.append(math.inf)
-        return np.array(trials[int(np.argmin(costs))])
+        best = np.array(trials[int(np.argmin(costs))])
+        self.adopt([self._adapt(i, best) for i in range(count)])
+        return best
+
+    def adopt(self, solutions: list[Solution]) -> None:
+        """Takes new solutions, with their interchangeable parts where the present ones have them."""
+        held = [
+            value if role == LOCKED else None for value, role in zip(solutions[0].values, self.local.roles, strict=True)
+        ]
+        groups = interchangeable_groups(self.plan.model.tree, self.plan.bounds, held)
+        pairs = zip(self.solutions, solutions, strict=True)
+        self.solutions = [new.rearranged(nearest_to(groups, new.values, old.values)[0]) for old, new in pairs]
 
     def residuals(self, solutions: list[Solution]) -> list[Floats]:
         pairs = zip(self.points, solutions, strict=True)
@@ -181,20 +200,13 @@ def fit_shared(
         rivals = [solution.rivals for solution in together.solutions]
         # With the shared values held, a spectrum's own may have a better minimum than they had alone.
         for _ in range(_ROUNDS if SEARCHED in together.searching.roles else 0):
-            held = [
-                v if role == LOCKED else None
-                for v, role in zip(together.solutions[0].values, together.local.roles, strict=True)
-            ]
-            groups = interchangeable_groups(model.tree, plan.bounds, held)
             pairs = list(zip(together.solutions, together.refit(values, search=True), strict=True))
             rivals = [new.rivals for _, new in pairs]
-            better = [new.cost < 0.999 * old.cost - 1e-20 * old.size for old, new in pairs]
+            share = 1 - EQUALLY_GOOD / (2 * max(len(points.z) for points in together.points))
+            better = [new.cost < share * old.cost - 1e-20 * old.size for old, new in pairs]
             if not any(better):
                 break
-            together.solutions = [
-                new.rearranged(nearest_to(groups, new.values, old.values)[0]) if wins else old
-                for (old, new), wins in zip(pairs, better, strict=True)
-            ]
+            together.adopt([new if wins else old for (old, new), wins in zip(pairs, better, strict=True)])
             values, converged = together.minimise(values)
         finished = together.with_errors(converged)
     return [

@@ -175,7 +175,8 @@ def _with_arcs_in_order(plan: Plan, points: Points, solution: Solution) -> Solut
     """Arcs of different form, such as `(R|C)` and `Voigt`, can trade places too. The fast one goes first."""
 
     def in_order(values: list[float]) -> bool:
-        return all(left.tau <= right.tau for left, right in pairwise(find_arcs(plan.model, values)))
+        arcs = find_arcs(plan.model, values, float(points.frequency.min()))
+        return all(left.tau <= right.tau for left, right in pairwise(arcs))
 
     if not in_order(solution.values):
         for rival in solution.equals(2 * len(points.z), 0.01):

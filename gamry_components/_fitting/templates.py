@@ -18,25 +18,25 @@ if TYPE_CHECKING:
     from .._components.component import Component
     from .._support.arrays import Complexes, Floats
 
-# Wide enough to hold the bend of a formula whose parameters are in µF or ms.
-PROBE_HERTZ = np.logspace(-9, 13, 48)
+# The range in which `check` asks a library to work. It holds the bend of a formula whose parameters are in µF or ms.
+PROBE_HERTZ = np.logspace(-4.999, 7.999, 32)
 LOG_OMEGA = np.log(2 * np.pi * PROBE_HERTZ)
 _STEP = 1e-4
 
 
-def log_time_constant(z: Complexes) -> float | None:
-    """ln τ of the middle of the phase's change over PROBE_HERTZ, or None where the phase is constant."""
+def log_time_constant(z: Complexes, log_omega: Floats = LOG_OMEGA) -> float | None:
+    """ln τ of the middle of the phase's change, or None where the phase is constant."""
     turns = np.abs(np.angle(z[1:] * z[:-1].conj()))
     turns[~(turns < 3)] = 0
     total = turns.sum()
-    return -float(turns @ (LOG_OMEGA[1:] + LOG_OMEGA[:-1])) / (2 * total) if total > 1e-3 else None
+    return -float(turns @ (log_omega[1:] + log_omega[:-1])) / (2 * total) if total > 1e-3 else None
 
 
 class _Sample(NamedTuple):
     values: Floats
     effects: Floats  # d ln Z / d ln p: real then imaginary parts by frequency, one column per parameter
     wanted: Floats  # the same for multiplying Z, and for sliding it in frequency
-    place: tuple[float, float]  # ln |Z| and ln τ at its bend
+    place: tuple[float, float]  # ln |Z| and ln τ at its bend, or at 1 rad/s if it has none
 
 
 class _Knowledge(NamedTuple):
@@ -84,13 +84,13 @@ class _Probe:
             return None
         slopes = slopes[:, sound]
         # Only an exponent's effect grows with the logarithm of the frequency.
-        self.exponent |= (np.ptp(slopes[:-1].real, axis=1) > 8) & (np.abs(values) < 2)
+        self.exponent |= (np.ptp(slopes[:-1].real, axis=1) > 5) & (np.abs(values) < 2)
         effects = np.hstack([slopes.real, slopes.imag]).T
         wanted = np.column_stack([np.repeat([1.0, 0.0], sound.sum()), effects[:, -1]])
         self.fraction &= ~self.powers(effects[:, :-1], wanted).any(axis=1)
-        log_tau = log_time_constant(np.where(sound, z, np.nan)) or 0.0
-        log_size = float(np.interp(-log_tau, LOG_OMEGA[sound], np.log(np.abs(z[sound]))))
-        return _Sample(values, effects[:, :-1], wanted, (log_size, log_tau))
+        log_tau = log_time_constant(np.where(sound, z, np.nan))
+        log_size = float(np.interp(-(log_tau or 0), LOG_OMEGA[sound], np.log(np.abs(z[sound]))))
+        return _Sample(values, effects[:, :-1], wanted, (log_size, log_tau or 0.0))
 
     def powers(self, effects: Floats, wanted: Floats, prior: Floats | None = None) -> Floats:
         """The powers that have the wanted effects, as near to `prior` as those leave free."""
@@ -121,7 +121,9 @@ def _learn(component: Component) -> _Knowledge:
     overall = probe.powers(effects, np.vstack([sample.wanted for sample in samples]))
     seeds = []
     # The first two were drawn before the parameters' natures were known.
-    for sample in samples[2:] or samples:
+    samples = samples[2:] or samples
+    # A draw whose bend lies out of sight does not say where that is.
+    for sample in [sample for sample in samples if sample.place[1]] or samples:
         powers = probe.powers(sample.effects, sample.wanted, overall)
         seeds.append(np.column_stack([sample.values * np.exp(-powers @ sample.place), powers]))
     _, strengths, directions = np.linalg.svd(effects, full_matrices=False)

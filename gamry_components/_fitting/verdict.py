@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 HARMLESS, CARE, DISTRUST = range(3)
 
 # These name every free parameter, and are not shown beside each.
-ABOUT_THE_WHOLE_FIT = ("poor-fit", "not-converged", "few-points", "outlier")
+ABOUT_THE_WHOLE_FIT = ("poor-fit", "not-converged", "local-minimum", "few-points", "outlier")
 
 
 @dataclass(frozen=True)

@@ -182,6 +182,9 @@ def test_the_objective_serves_scipy():
     assert objective.names == ["R2", "C3"]
     assert found.x == pytest.approx([expected["R2"], expected["C3"]], rel=1e-5)
     assert objective.residuals(expected) == pytest.approx(found.fun, abs=1e-5)
+    assert Model("W1").objective(SPECTRUM).residuals({"W1_Yo": 1}) == pytest.approx(
+        Model("W").objective(SPECTRUM).residuals([1])
+    )
 
 
 def test_a_function_may_use_the_math_module_and_default_arguments():

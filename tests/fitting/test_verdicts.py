@@ -192,3 +192,11 @@ def test_a_robust_fit_keeps_its_rivals_and_its_intervals_agree_with_its_errors()
     result = fit("R-(R|Q)-Zarc", spectrum, loss="cauchy")
     assert "ambiguous" in codes(result)
     assert np.diff(result.intervals("R1")["R1"]) == pytest.approx(2 * 1.978 * result.errors["R1"], rel=0.05)
+
+
+def test_a_local_minimum_with_white_looking_residuals_is_exposed():
+    model = Model.from_impedance_py("R0-p(R1,C1)-p(R2-Wo1,C2)", [0.01, 0.01, 100, 0.01, 0.05, 100, 1])
+    frequency = np.logspace(4, -2.5, 66)
+    spectrum = noisy(model.impedance(frequency, [0.015, 0.01, 0.5, 0.02, 0.05, 100, 3]), frequency=frequency)
+    assert "search=True" in codes(fit(model, spectrum))["local-minimum"].message
+    assert fit(model, spectrum, search=True).trusted

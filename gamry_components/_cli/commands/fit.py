@@ -120,8 +120,11 @@ def command(
             )  # fmt: skip
         if len(batch) == 1 and batch[0].error:
             raise GamryComponentsError(batch[0].error)
-        _print(batch, as_json)
-        _write(batch, csv, plot, report)
+        try:
+            _write(batch, csv, plot, report)
+        finally:
+            # Neither a closed pipe nor a full disk may cost the other output.
+            _print(batch, as_json)
     if batch.interrupted or any(result.error for result in batch):
         raise typer.Exit(1)
 
