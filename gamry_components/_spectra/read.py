@@ -140,9 +140,7 @@ def _content(path: PathLike) -> tuple[bytes, datetime | None]:
 
 
 def _spectra(blocks: list[Block], request: Request) -> list[Spectrum]:
-    parts = [
-        (block, part) for block in blocks for part in ([slice(None)] if block.whole else split_sweeps(block.frequency))
-    ]
+    parts = [(block, part) for block in blocks for part in _sweeps_of(block)]
     if len(parts) > MAX_SPECTRA:
         raise DataError(f"It holds more than {MAX_SPECTRA:,} spectra. Split it.")
     indices = range(len(parts))
@@ -157,6 +155,12 @@ def _spectra(blocks: list[Block], request: Request) -> list[Spectrum]:
     for index, spectrum in zip(indices, spectra, strict=True):
         spectrum.index = index if len(parts) > 1 else None
     return spectra
+
+
+def _sweeps_of(block: Block) -> list[slice]:
+    sweeps = [slice(None)] if block.whole else split_sweeps(block.frequency)
+    # Rows that were sorted by Z' for a Nyquist plot have their frequencies in runs that only look like sweeps.
+    return [slice(None)] if len(sweeps) > 1 and (np.diff(block.impedance.real) > 0).all() else sweeps
 
 
 def _sweep(block: Block, part: slice, request: Request) -> Spectrum:

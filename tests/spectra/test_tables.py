@@ -170,6 +170,9 @@ DOUBTED = {
     "capitals": ("F (HZ),Z' (MOHM),Z'' (MOHM)\n" + rows(F, Z.real / 1e6, Z.imag / 1e6), "mega"),
     "unit in the title": ("Impedance in kohm\n" + CLEAN, "'kohm'"),
     "unit in a merged cell": (",Impedance (kΩ),\nf,Real,Imaginary\n" + rows(), "'kΩ'"),
+    "unit in a footnote": (CLEAN + "\nAll impedances in kΩ.\n", "'kΩ'"),
+    "unit beside the header": ("f,Z',Z'',,values in mOhm\n" + rows(), "'mOhm'"),
+    "a column of units": ("f,Z',Z'',\n" + rows().replace("\n", ",Ω\n", 9)[:-1] + ",kΩ\n", "'kΩ'"),
     "a lone prefix": ("f,Zre_k,Zim_k\n" + rows(), "--units"),
     "more columns, no header": (rows(COUNT, F, Z.real, Z.imag, abs(Z)), "columns 2, 3, 4"),
     "modulus disagrees": ("f,Z',Z'',|Z|\n" + rows(F, Z.real, Z.imag, abs(Z) * 1e3), "does not agree"),
@@ -210,6 +213,12 @@ def test_a_nearly_flat_spectrum_confirms_no_reading(one):
 def test_a_battery_with_no_header_is_not_doubted(one):
     z = 0.11 + Z * 5e-6
     assert_spectrum(one(rows(F, z.real, z.imag)), F, z)
+
+
+def test_rows_sorted_by_the_real_part_are_one_spectrum(one):
+    frequency = np.r_[F[::2], F[1::2]]
+    real = np.sort(Z.real)
+    assert_spectrum(one(HEAD + rows(frequency, real, Z.imag), negate_imag=False), frequency, real + 1j * Z.imag)
 
 
 def test_a_coil_with_the_wrong_sign_is_doubted(one):

@@ -47,6 +47,7 @@ class Header(NamedTuple):
     width: int | None
     above: Sequence[Row] = ()
     below: Sequence[Row] = ()
+    unknown: Sequence[str] = ()  # its cells that name no quantity
 
 
 def find_header(text: Sequence[Row], data: list[str], separator: str | None, request: Request) -> Header | None:
@@ -62,7 +63,9 @@ def find_header(text: Sequence[Row], data: list[str], separator: str | None, req
         layouts = _picked(names, data, request) if request.picks else _recognised(names, data, separator)
         if layouts:
             _add_titles(layouts, text[at - 1][1] if at else [])
-            return Header(layouts, None if request.picks else len(names), text[:at], below)
+            used = {column.position for layout in layouts for column in layout.columns.values()}
+            unknown = [name.text for position, name in enumerate(names) if not name.role and position not in used]
+            return Header(layouts, None if request.picks else len(names), text[:at], below, unknown)
     return None
 
 

@@ -13,7 +13,7 @@ from ..names import KINDS
 from ..request import COLUMNS_HINT, UNITS_HINT, Request
 from ..units import DEGREE, Unit
 from .layout import Layout
-from .physics import SLIGHT, clearly_better, misfit, rules_out
+from .physics import clearly_better, misfit, rules_out
 
 if TYPE_CHECKING:
     from ..._support.arrays import Complexes, Floats
@@ -114,11 +114,10 @@ def _check_sign(block: Block, layout: Layout, values: dict[str, Floats], *, nega
     option = _KEEP_SIGN if negated else _CHANGE_SIGN
     if layout.sign_note:
         block.warnings.append(f"{layout.sign_note} Confirm that with {_CHANGE_SIGN}, or say {_KEEP_SIGN}.")
-    as_read = misfit(block.frequency, impedance)
     usual = inductive < 0.25 and not layout.guessed
-    if usual and as_read < SLIGHT:
-        return
-    opposite = misfit(block.frequency, impedance.conj())
+    if usual and abs(impedance[block.frequency.argmax()]) < abs(impedance[block.frequency.argmin()]):
+        return  # Capacitive, and |Z| falls with the frequency as it then must.
+    as_read, opposite = misfit(block.frequency, impedance), misfit(block.frequency, impedance.conj())
     if clearly_better(as_read, opposite) or (usual and not clearly_better(opposite, as_read)):
         return
     phase = layout.extras.get("phase")

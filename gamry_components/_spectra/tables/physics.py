@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..._support.arrays import Complexes, Floats
 
 PLAUSIBLE = 0.08
-SLIGHT = 0.025
+_SLIGHT = 0.025
 _FEWEST_POINTS = 6
 _MOST_POINTS = 80
 _ARCS_PER_DECADE = 2.5
@@ -52,7 +52,7 @@ def clearly_better(candidate: float, other: float) -> bool:
 
 def rules_out(candidate: float, other: float) -> bool:
     """Whether the `other` reading needs no mention. Any reading of a nearly flat spectrum misfits only slightly."""
-    return clearly_better(candidate, other) and other > SLIGHT
+    return clearly_better(candidate, other) and other > _SLIGHT
 
 
 def unevenness(values: Floats) -> float:

@@ -13,12 +13,12 @@ from ..._support.errors import DataError
 from ..block import Block, described
 from ..dates import find_time
 from ..facts import find_area
-from ..request import COLUMNS_HINT, UNITS_HINT, Request
+from ..request import COLUMNS_HINT, Request
 from ..spectrum import MAX_POINTS
-from ..units import parse_unit, plain
 from .layout import Header, Layout
-from .meaning import interpret, stated_unit, unit_of
+from .meaning import interpret, unit_of
 from .numbers import Numbers, is_missing, is_number
+from .remarks import Remarks
 from .rows import SPACES, Row, Rows
 
 if TYPE_CHECKING:
@@ -27,10 +27,6 @@ if TYPE_CHECKING:
 _STRETCH = 20_000
 _MOST_LISTED = 10
 _COMMENT = re.compile(r"\s*(#|%|//|!)")
-# A unit after a number, as in "100 kHz to 10 mHz", belongs to that number.
-_UNIT_REMARK = re.compile(
-    r"(?:^|(?<=[(\[/])|(?<=\D ))(?:rad(?:ians|/s)|[^\W\d]{0,5}-?(?:ohm|Ω|hz|hertz)[^\s)\]]{0,9})", re.I | re.M
-)
 
 
 class Table:
@@ -57,6 +53,7 @@ class Table:
         self.key = header.layouts[0].columns["frequency"].position
         self.width = -1
         self.warnings: list[str] = []
+        self._remarks = Remarks()
         for row in header.below:
             if len(row[1]) > 1 or not is_number(row[1][0]):  # A lone number under the header counts the points.
                 self.skip(row)
@@ -86,12 +83,15 @@ class Table:
             self.width, self._ends_in_number = len(cells), used == len(cells)
         elif len(cells) > max(self._essential):
             self._ends_in_number = False
+        if not self._rows.instrument and self._remarks.note("\n".join(cell.strip()[:300] for cell in cells)):
+            self.width = -1  # A column of units may change from row to row, so each must come through here.
         self.take(number, cells + [""] * missing)
 
     def skip(self, row: Row) -> None:
         """Passes over a row of text, which counts as dropped if it may have been a point."""
         number, cells = row
         text = " ".join(filter(None, map(str.strip, cells)))
+        self._remarks.note(text[:300])
         if any(map(is_missing, cells)) or (re.search(r"\d", text) and not is_comment(cells)):
             self._drop(number, f"reads {text[:60]!r}")
 
@@ -108,26 +108,15 @@ class Table:
         if self._rows.instrument:
             return blocks
         heading = "\n".join(" ".join(filter(None, map(str.strip, cells)))[:300] for _, cells in self._header.above)
-        self._heed_remarks(heading, blocks)
+        self._remarks.note("\n".join([heading, *self._header.unknown]))
+        for block in blocks:
+            block.warnings += self._remarks.doubts(self._header.layouts[0], self._request)
         return described(blocks, area=find_area(heading), time=find_time(heading, day_first=self._request.day_first))
 
     def _advice(self) -> str:
         if self._rows.separator == "," and not self._lines:
             return f"If commas also occur inside the numbers, save the table with semicolons. Or: {COLUMNS_HINT}"
         return f"Check the file. {COLUMNS_HINT}"
-
-    def _heed_remarks(self, heading: str, blocks: list[Block]) -> None:
-        """A title such as "Impedance in kohm" is too loose to obey, and too telling to ignore."""
-        layout = self._header.layouts[0]
-        unstated = {
-            unit_of(layout, role, self._request).kind
-            for role in layout.columns
-            if not stated_unit(layout, role, self._request)
-        }
-        for word in dict.fromkeys(_UNIT_REMARK.findall(heading)):
-            unit = parse_unit(plain(word).rstrip(".,;"))
-            for block in blocks if unit and unit.kind in unstated and (unit.scale != 1 or unit.normalized) else ():
-                block.warnings.append(f"The text above the table mentions {word!r}, which is not applied. {UNITS_HINT}")
 
     def _drop(self, number: int, reason: str) -> None:
         self._dropped.append(number)
