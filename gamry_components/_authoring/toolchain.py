@@ -62,7 +62,8 @@ class Toolchain:
         return [*before, [*driver, *self._gnu_flags(job), *inputs, "-shared", "-o", str(job.output), "-lm"]]
 
     def _gnu_flags(self, job: Job) -> list[str]:
-        flags = [*self.flags, "-Wall", *(f"-I{folder}" for folder in job.include_folders)]
+        # A plain {0} is the usual last entry, and would draw a warning about its braces.
+        flags = [*self.flags, "-Wall", "-Wno-missing-braces", *(f"-I{folder}" for folder in job.include_folders)]
         flags += ["-Werror=implicit-function-declaration"] * (not all(map(job.is_cpp, job.sources)))
         flags += ["-O0", "-g"] if job.debug else ["-O2", "-DNDEBUG"]
         if self.family == "zig":

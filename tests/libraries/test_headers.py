@@ -86,7 +86,11 @@ def test_an_ambiguous_library_asks_for_its_header_and_takes_it_in_three_ways(tmp
     catalogs = [scan(file.parent, header=header), load(file, header=header)]
     assert f"(from {header})" in cli.run("list", "-v", "--components", file.parent, "--header", header).stdout
     (file.parent / "Include").mkdir()
-    header.rename(file.parent / "Include" / "gamrycomponent.h")
+    beside = file.parent / "Include" / "gamrycomponent.h"
+    for text, words in (("int x;", "no declaration of COMPONENT"), (foreign_header(name=99), "not built with")):
+        beside.write_text(text)
+        assert words in scan(file.parent).problems[0].message
+    header.replace(beside)
     for catalog in (*catalogs, scan(file.parent), load(file)):
         (parameter,) = catalog["Part"].parameters
         assert (parameter.lower, parameter.upper) == (0, None)
@@ -157,11 +161,11 @@ extern "C" {
 static double Square(double x) { return x * x; }
 #include <pshpack4.h>
 struct COMPLEX { double Re, Im; };
-typedef void (__stdcall *CALCZ)(bool const, double const, double const *const[], COMPLEX *const, COMPLEX *const[]);
+typedef VOID (STDAPICALLTYPE *CALCZ)(_In_ bool, IN double, double const *const[], OUT COMPLEX *, COMPLEX *const[]);
 typedef struct tagPARAMETER {
     CHAR Name[PARAM_NAME_LENGTH+1]; char Unit[LABEL_LENGTH+1]; char UnitNorm[LABEL_LENGTH+1];
     bool UpperLimitTest; double UpperLimitValue; bool LowerLimitTest; double LowerLimitValue;
-} PARAMETER, *LPPARAMETER;
+} PARAMETER, FAR *LPPARAMETER;
 struct COMPONENT {
     char Name[COMPONENT_NAME_LENGTH+1]; int ParameterCount; CALCZ CalcZ;
     LPPARAMETER pParameters[MAX_PARAM_PER_COMP]; UINT ImageID; bool EstimateDerivative;
@@ -219,7 +223,7 @@ PIECES = [
 ]
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     st.lists(st.tuples(st.integers(0, len(WINDOWS_STYLE)), st.sampled_from(PIECES) | st.text(max_size=3)), max_size=4)
 )

@@ -29,8 +29,11 @@ _COMPILERS: tuple[Mapping[str, str], ...] = (
 _WINDOWS_TYPES = {"BOOL": "int", "BOOLEAN": "char", "BYTE": "char", "CHAR": "char", "TCHAR": "char", "INT": "int"}
 _WINDOWS_TYPES |= {"UINT": "int", "LONG": "int", "DWORD": "int", "DOUBLE": "double"}
 _NOISE = re.compile(
-    r'extern\s*""\s*\{?|__declspec\s*\(\s*\w*\s*\)|\b(?:_+(?:cdecl|stdcall)|WINAPI|CALLBACK|APIENTRY)\b'
+    r'extern\s*""\s*\{?|__declspec\s*\(\s*\w*\s*\)'
+    r"|\b(?:_+(?:cdecl|stdcall)|WINAPI|CALLBACK|APIENTRY|PASCAL|FAR|NEAR|CONST)\b"
 )
+# Pointers to functions are all of one size, so their signatures, which hold most of a header's oddities, go unread.
+_FUNCTION_POINTER = re.compile(r"typedef [\w *]{1,100}\([\w ]{0,100}\* ?(\w+) ?\) ?\(")
 _ATTRIBUTE = re.compile(r"__attribute__\s*\(\((?:[^()]|\([^()]*\))*\)\)")
 _WANTED = re.compile(r"(?:typedef|struct|enum|(?:static\s+)?const)\b")
 
@@ -61,6 +64,8 @@ def _declarations(text: str, predefined: Mapping[str, str]) -> _Declarations:
     for statement, packing in _statements(text, predefined):
         packing = 1 if re.search(r"__attribute__\s*\(\(\s*_*packed", statement) else packing
         statement = " ".join(_ATTRIBUTE.sub(" ", statement).split())
+        if pointer := _FUNCTION_POINTER.match(statement):
+            statement = f"typedef void (*{pointer[1]})(void);"
         # cffi would compute a shift of any size.
         if _WANTED.match(statement) and "<<" not in statement:
             found.append((statement, packing))

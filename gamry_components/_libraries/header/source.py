@@ -27,12 +27,20 @@ class HeaderFile:
     @property
     def layouts(self) -> tuple[Layout, ...]:
         """What it declares, which may differ between C and C++, or between compilers. Empty if it is not usable."""
+        return self._reading()[0]
+
+    @property
+    def flaw(self) -> str:
+        """Why it is not usable; empty if it is."""
+        return self._reading()[1]
+
+    def _reading(self) -> tuple[tuple[Layout, ...], str]:
         from .binding import declared_layouts
 
         try:
-            return declared_layouts(self.text)
-        except LibraryError:
-            return ()
+            return declared_layouts(self.text), ""
+        except LibraryError as error:
+            return (), str(error)
 
 
 def given_header(path: Path, binding: bool) -> HeaderFile:

@@ -42,10 +42,10 @@ def read(site: Site, stamp: Layout | None, headers: Sequence[HeaderFile]) -> Rea
                 f"Its own is: {found}. Give the right header, or none.",
             )
     if not rivals:
-        return _diagnose(site, walks)
+        return _diagnose(site, walks, headers)
     table = next(iter(rivals))
     if len(rivals) > 1 and not all(refusal(each.faults) for each in rivals):
-        raise FaultError("unknown-layout", f"Several layouts fit it, and disagree on {_dispute(list(rivals))}. {_ASK}")
+        raise _header_needed(f"Several layouts fit it, and disagree on {_dispute(list(rivals))}.", headers)
     return Reading(table, f"{describe(rivals[table])} ({'recorded in' if stamp else 'worked out from'} the file)")
 
 
@@ -94,7 +94,7 @@ def _agrees_on_entries(own: Walk, walks: Sequence[Walk]) -> bool:
     return not walks or any(outline(own) == outline(each) for each in walks)
 
 
-def _diagnose(site: Site, walks: Sequence[Walk]) -> Reading:
+def _diagnose(site: Site, walks: Sequence[Walk], headers: Sequence[HeaderFile]) -> Reading:
     """No layout fits, so the table is either broken or beyond us. Its faults under the nearest layout tell which."""
     if not walks:
         if not any(site.memory.read(site.memory.table_address, min(site.size or 32, 32))):
@@ -112,7 +112,16 @@ def _diagnose(site: Site, walks: Sequence[Walk]) -> Reading:
     broken = read_table(site, walks[0]).faults
     if faults := tuple(fault for fault in broken if fault.kind in ("parameter-count", "null-calcz")):
         return Reading(Table((), faults), "unknown")
-    raise FaultError("unknown-layout", f"The layout of its parameters cannot be worked out. {_ASK}")
+    raise _header_needed("The layout of its parameters cannot be worked out.", headers)
+
+
+def _header_needed(reason: str, tried: Sequence[HeaderFile]) -> FaultError:
+    """Whoever has already given a header learns why it did not help."""
+    notes = [
+        f"{header.path} cannot be used. {header.flaw}" if header.flaw else f"It was not built with {header.path}."
+        for header in tried
+    ]
+    return FaultError("unknown-layout", " ".join([reason, *notes, _ASK]))
 
 
 def _dispute(tables: Sequence[Table]) -> str:
