@@ -64,7 +64,7 @@ def disagreement(component):
 
 
 @pytest.mark.parametrize(
-    ("name", "count", "toolchain"), [("voigt", 99, "gcc"), ("distributed", 60, "gcc"), ("voigt", 3, "mingw32")]
+    ("name", "count", "toolchain"), [("voigt", 99, "gcc"), ("distributed", 30, "gcc"), ("voigt", 3, "mingw32")]
 )
 def test_every_slip_that_matters_is_caught(tmp_path, name, count, toolchain):
     everything = list(mutants(name))

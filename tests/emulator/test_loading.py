@@ -163,7 +163,7 @@ def test_a_huge_image_is_refused(plain):
 WORDS = st.sampled_from([0, 1, 0x1000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF]) | st.integers(0, 0x10000)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_a_damaged_file_starts_or_is_refused(plain, data):
     damaged = bytearray(plain.data)

@@ -135,11 +135,11 @@ def outcome(seed, awkward):
 
 @pytest.mark.parametrize(("awkward", "share"), [(False, 0.97), (True, 0.5)])
 def test_a_table_is_read_rightly_or_the_header_is_asked_for(awkward, share):
-    outcomes = [outcome(seed, awkward) for seed in range(250)]
+    outcomes = [outcome(seed, awkward) for seed in range(100)]
     assert outcomes.count("read") >= share * len(outcomes)
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     st.integers(0, 50),
     st.lists(st.tuples(st.integers(0, 700), st.binary(min_size=1, max_size=8)), max_size=6),

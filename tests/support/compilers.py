@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 from support.needs import ROOT, program
@@ -76,9 +77,7 @@ def _build_like_msvc(compiler, toolchain, work, output, link, resources):
         '#ifdef __cplusplus\nextern "C" {\n#endif\n' + "\n".join(declarations) + "\n#ifdef __cplusplus\n}\n#endif\n"
     )
     (work / "math.h").touch()
-    exports = [*_UNARY, *_BINARY, "memcpy", "memset"]
-    (work / "msvcrt.def").write_text("LIBRARY msvcrt.dll\nEXPORTS\n" + "\n".join(exports))
-    _run(program("llvm-dlltool"), "-m", machine, "-d", work / "msvcrt.def", "-l", work / "msvcrt.lib")
+    (work / "msvcrt.lib").write_bytes(_runtime_imports(machine))
     target = f"--target={processor}-pc-windows-msvc"
     _run(*compiler[:-2], target, "-include", work / "runtime.h", "-c", "-o", work / "library.obj")
     inputs = [work / "library.obj", work / "msvcrt.lib"]
@@ -87,6 +86,15 @@ def _build_like_msvc(compiler, toolchain, work, output, link, resources):
         inputs.append(work / "resources.res")
     options = ["/dll", "/noentry", "/nodefaultlib", f"/implib:{work / 'library.lib'}", f"/out:{output}"]
     _run(program("lld-link"), *options, *link, *inputs)
+
+
+@cache
+def _runtime_imports(machine):
+    with tempfile.TemporaryDirectory() as folder:
+        definition, library = Path(folder, "msvcrt.def"), Path(folder, "msvcrt.lib")
+        definition.write_text("LIBRARY msvcrt.dll\nEXPORTS\n" + "\n".join([*_UNARY, *_BINARY, "memcpy", "memset"]))
+        _run(program("llvm-dlltool"), "-m", machine, "-d", definition, "-l", library)
+        return library.read_bytes()
 
 
 def _run(*command):
