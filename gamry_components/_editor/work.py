@@ -12,11 +12,12 @@ import numpy as np
 from .._analysis.kramers_kronig import kramers_kronig
 from .._fitting.batch import fit_many
 from .._fitting.demo import dummy_cell
-from .._fitting.diagnosis import HARMLESS
+from .._fitting.failed import FailedFit
 from .._fitting.fit import fit
 from .._fitting.options import Options
 from .._fitting.points import select_points
-from .._fitting.result import FailedFit, FitResult
+from .._fitting.result import FitResult
+from .._fitting.verdict import HARMLESS
 from .._model.model import Components, Model
 from .._reports.notation import pretty_quantity, pretty_unit
 from .._spectra.spectrum import Spectrum

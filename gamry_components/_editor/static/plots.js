@@ -50,7 +50,11 @@ async function showData() {
   const shown = { data, curve: model?.curve, window: data ? choices : {}, tool: data ? ui.tool : "zoom", view };
   timer = null;
   $("plots").hidden = !(data ?? shown.curve) || Math.min(size.width, size.height) < SMALLEST;
-  if (!$("plots").hidden) await Plotly.react($("plots"), { ...figure(shown, size), config: CONFIG });
+  if (!$("plots").hidden) {
+    const first = !$("plots").layout;
+    const plots = await Plotly.react($("plots"), { ...figure(shown, size), config: CONFIG });
+    if (first) listenTo(plots);
+  }
   showModel();
 }
 
@@ -63,8 +67,7 @@ function zoomOut() {
   showDataSoon();
 }
 
-async function startPlotly() {
-  const plots = await Plotly.newPlot($("plots"), [], {}, CONFIG);
+function listenTo(plots) {
   // A zoom box reports its ranges while it is dragged out, though the plot has not moved yet.
   plots.on("plotly_relayouting", (moved) => plots.querySelector(".zoombox") || drawModel({ moved }));
   plots.on("plotly_relayout", () => drawModel({ moved: {} }));
@@ -74,6 +77,9 @@ async function startPlotly() {
     (box) => box?.range && Plotly.update(plots, { selectedpoints: null }, { selections: [] }),
   );
   plots.on("plotly_doubleclick", zoomOut);
+}
+
+function startPlotly() {
   ready = true;
   showDataSoon();
 }
