@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from .._fitting.verdict import ABOUT_THE_WHOLE_FIT
 from .._spectra.dates import time_text
 from .._spectra.spectrum import Spectrum, label
 from .._support.si import format_measurement, percent
@@ -77,8 +78,8 @@ def parameter_table(result: FitResult) -> Markup:
     for name, value in result.values.items():
         error, analyst = result.errors[name], result.analyst_errors[name]
         number, margin, unit = format_measurement(value, error, result.units[name])
-        # A poor fit concerns every parameter alike, and the verdict has said so.
-        own = [warning.code for warning in result.warnings if name in warning.parameters and warning.code != "poor-fit"]
+        # Some warnings concern every parameter alike, and the verdict has given those.
+        own = [w.code for w in result.warnings if name in w.parameters and w.code not in ABOUT_THE_WHOLE_FIT]
         rows.append(
             [
                 name,
