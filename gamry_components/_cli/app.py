@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows pipe's code page lacks Ω and τ.
             stream.reconfigure(errors="backslashreplace")
+    # Being told to stop then cleans up, and keeps a batch's finished rows, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _application(arguments[0] if arguments else "")(arguments, prog_name="gamry-components")
     except GamryComponentsError as error:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._analysis.causal import Scatter, scatter
 from .._engine.circuit import SEARCHED
 from .._support.si import format_quantity, percent
 from .trend import Trend, measure_trend, running_median
@@ -48,20 +49,19 @@ def _poor_fit(result: FitResult, weighted: Complexes) -> FitWarning | None:
             return None
         trend = seen._replace(size=seen.total, significant=False)
 
+    # Sharp bends in the residuals pass for noise, so the data's own scatter may be the better figure.
+    own = scatter(points.frequency, points.z) if points.z.all() else None
     place = f"most near {format_quantity(trend.worst, 'Hz', 2)}"
-    place += f", against noise of {percent(trend.noise)}" * trend.significant
+    place += f", against noise of {percent(min(trend.noise, own.noise) if own else trend.noise)}" * trend.significant
     message = f"The model misses the data by {percent(trend.size)} of |Z| (RMS), {place}."
-    message += f" The errors do not allow for that. {_advice(result, trend, seen)}"
+    message += f" The errors do not allow for that. {_advice(result, trend, seen, own)}"
     doubt = DISTRUST if gross or trend.size > min(_LARGE, 0.2 * variation) else CARE
     summary = f"the model misses the data by {percent(trend.size)}"
     return FitWarning("poor-fit", result._free_names, message, summary, doubt)
 
 
-def _advice(result: FitResult, trend: Trend, seen: Trend) -> str:
-    from .._analysis.causal import scatter
-
+def _advice(result: FitResult, trend: Trend, seen: Trend, own: Scatter | None) -> str:
     frequency, z, plan = result._points.frequency, result._points.z, result._plan
-    own = scatter(frequency, z) if z.all() else None
     if own and own.trend > 0.01 and (mirrored := scatter(frequency, z.conj())) and mirrored.trend < 0.3 * own.trend:
         return "The sign of the imaginary part looks reversed: a capacitive one is negative."
     if result._options.weight == "unit" and not seen.significant:

@@ -97,18 +97,19 @@ def run_all(
         return
     cores = joblib.effective_n_jobs(jobs or -1)
     # Work begins here, which shows how long an item takes. Small batches end here too.
-    done, size, seconds = 0, 1, 0.0
-    while done < len(items):
-        worthwhile = 0 if jobs else _WORTH_PROCESSES if foreign else _WORTH_THREADS
-        if cores > 1 and done > 2 and seconds * (len(items) - done) > worthwhile:
-            break
+    done, spent, each = 0, 0.0, _CHUNK_SECONDS
+    worthwhile = 0 if jobs else _WORTH_PROCESSES if foreign else _WORTH_THREADS
+    while done < len(items) and not (cores > 1 and done > 3 and each * (len(items) - done) > worthwhile):
+        size = max(1, min(done, int(_CHUNK_SECONDS / each))) if isolate else 1
         chunk, began = items[done : done + size], time.perf_counter()
         outcomes = _run_apart(isolated, job, common, chunk) if isolate else _run_chunk(job, common, chunk)
-        seconds = (time.perf_counter() - began) / len(chunk)
-        done, size = done + len(chunk), max(1, min(2 * size, int(_CHUNK_SECONDS / max(seconds, 1e-6))))
-        yield from enumerate(outcomes, done - len(chunk))
+        if done:  # The first item also pays for loading and planning.
+            spent += time.perf_counter() - began
+            each = max(spent / (done + len(chunk) - 1), 1e-6)
+        yield from enumerate(outcomes, done)
+        done += len(chunk)
     if done < len(items):
-        size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-6)), (len(items) - done) // (8 * cores)))
+        size = max(1, min(int(_CHUNK_SECONDS / each), (len(items) - done) // (8 * cores)))
         yield from _on_threads(job, common, items, range(done, len(items), size), cores, foreign)
 
 

@@ -51,7 +51,8 @@ def format_measurement(value: float, error: float | None, unit: str = "", digits
         return number[0], number[1], unit
     # The error is far below rounding or far above the value, so the two share no decimal place.
     number, scaled_unit = _in_unit([value], size, 8 if kept > 8 else 2, unit)
-    return number[0], f"{error / 10.0 ** _prefix_power(size, unit):.2g}", scaled_unit
+    error /= 10.0 ** _prefix_power(size, unit)
+    return number[0], format_quantity(error, digits=2), scaled_unit
 
 
 def _magnitude(value: float, digits: int) -> int:

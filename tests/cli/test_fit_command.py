@@ -1,6 +1,7 @@
 import csv
 import json
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -137,3 +138,35 @@ def test_two_real_series_make_one_table(tmp_path):
     assert len(rows) == 27
     assert rows[10]["file"].endswith("#111.DTA")
     assert all(row["time"] and row["bias"] and not row["error"] for row in rows)
+
+
+def run_until(cell, function, call_number, signal_name):
+    """Fits six spectra into fits.csv, and signals itself at a given call of a function."""
+    script = f"""
+import itertools, os, signal
+from gamry_components._cli.app import main
+from gamry_components._fitting import batch
+real, calls = {function}, itertools.count(1)
+def interrupted(*arguments):
+    if next(calls) == {call_number}:
+        os.kill(os.getpid(), signal.{signal_name})
+    return real(*arguments)
+{function} = interrupted
+main(["fit", "R-(R|C)", "*.DTA", "--csv", "fits.csv"])
+"""
+    for copy in range(5):
+        cell.with_stem(f"copy{copy}").write_bytes(cell.read_bytes())
+    (cell.parent / "fits.csv").write_text("earlier results")
+    assert subprocess.run([sys.executable, "-c", script], cwd=cell.parent, capture_output=True).returncode != 0
+    return (cell.parent / "fits.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_stopped_batch_writes_its_finished_rows(cell):
+    rows = list(csv.DictReader(run_until(cell, "batch._solve", 4, "SIGTERM").splitlines()))
+    assert [row["trusted"] for row in rows] == ["True"] * 3 + ["False"] * 3
+
+
+@pytest.mark.parametrize("signal_name", ["SIGTERM", "SIGKILL"])
+def test_a_command_killed_while_writing_leaves_the_old_file(cell, signal_name):
+    assert run_until(cell, "os.fsync", 1, signal_name) == "earlier results"
+    assert signal_name == "SIGKILL" or not list(cell.parent.glob(".*"))

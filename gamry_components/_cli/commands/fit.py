@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -156,22 +155,17 @@ def _check_outputs(outputs: list[Path], inputs: list[Any]) -> None:
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[int, int], object] | None]:
-    """A bar on a terminal. Being told to stop keeps the finished rows, as Ctrl-C does."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        if total == 1 or not sys.stderr.isatty():
-            yield None
-            return
-        from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
+    """A bar, on a terminal."""
+    if total == 1 or not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
 
-        with Progress(
-            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True), transient=True
-        ) as bar:
-            task = bar.add_task("Fitting", total=total)
-            yield lambda done, _total: bar.update(task, completed=done)
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Fitting", total=total)
+        yield lambda done, _total: bar.update(task, completed=done)
 
 
 def _print(batch: Batch, as_json: bool) -> None:
