@@ -17,7 +17,7 @@ from .._fitting.fit import fit
 from .._fitting.options import Options
 from .._fitting.points import select_points
 from .._fitting.result import FitResult
-from .._fitting.verdict import HARMLESS
+from .._fitting.verdict import ABOUT_THE_WHOLE_FIT, HARMLESS
 from .._model.model import Components, Model
 from .._reports.notation import pretty_quantity, pretty_unit
 from .._spectra.spectrum import Spectrum
@@ -70,7 +70,7 @@ def fitted(model: Model, case: Case) -> dict[str, Any]:
                 "code": w.code,
                 "message": w.message,
                 "grade": _GRADES[w._doubt],
-                "rows": [places[n] for n in w.parameters],
+                "rows": [] if w.code in ABOUT_THE_WHOLE_FIT else [places[n] for n in w.parameters],
             }
             for w in result.warnings
         ],

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import atexit
-import mmap
 import os
 import pickle
-import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Callable
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from typing import IO, Any, TypeVar, cast
+from queue import Empty
+from typing import Any, TypeVar, cast
 
 from .._engine.gateway import ffi
 from .._support.errors import ComponentError, GamryComponentsError
-from .._support.processes import ending, kill, start_python
+from .._support.processes import Child
 
 T = TypeVar("T")
 
@@ -26,60 +22,9 @@ HANG_SECONDS = 10.0
 _WATCH_SECONDS = 0.2
 
 
-def send(stream: IO[bytes], message: bytes) -> None:
-    stream.write(len(message).to_bytes(8, "little") + message)
-    stream.flush()
-
-
-def receive(stream: IO[bytes]) -> bytes | None:
-    """The next message, or None once the other side has gone."""
-    head = stream.read(8)
-    message = stream.read(size := int.from_bytes(head, "little"))
-    return message if len(head) == 8 and len(message) == size else None
-
-
-class _Child:
-    """The process, and the memory in which its engine notes the CalcZ call under way."""
-
-    def __init__(self) -> None:
-        size = ffi.sizeof("gc_trace")
-        place: int | str
-        if sys.platform == "win32":
-            place = f"gamry-components-{os.urandom(12).hex()}"
-            self.memory = mmap.mmap(-1, size, tagname=place)
-            self.process = start_python(f"{__package__}.worker")
-        else:
-            with tempfile.TemporaryFile() as file:
-                file.truncate(size)
-                place = file.fileno()
-                self.memory = mmap.mmap(place, size)
-                self.process = start_python(f"{__package__}.worker", pass_fds=[place])
-        self.requests = cast("IO[bytes]", self.process.stdin)
-        self.replies: SimpleQueue[bytes | None] = SimpleQueue()
-        self.listener = threading.Thread(target=self._listen, daemon=True)
-        self.listener.start()
-        self.send(pickle.dumps(place))
-
-    def send(self, message: bytes) -> None:
-        with suppress(OSError):  # A dead child shows as the end of its replies.
-            send(self.requests, message)
-
-    def _listen(self) -> None:
-        with suppress(OSError), cast("IO[bytes]", self.process.stdout) as stream:
-            while (reply := receive(stream)) is not None:
-                self.replies.put(reply)
-        self.replies.put(None)
-
-    def trace(self) -> Any:
-        return ffi.from_buffer("gc_trace[]", self.memory[:])
-
-    def close(self) -> None:
-        kill(self.process)
-        self.process.wait()
-        with suppress(OSError):
-            self.requests.close()
-        self.listener.join(5)
-        self.memory.close()
+def _trace(child: Child) -> Any:
+    """A copy of the engine's note of the CalcZ call under way."""
+    return ffi.from_buffer("gc_trace[]", child.memory[:])
 
 
 def _culprit(trace: Any, deed: str) -> ComponentError:
@@ -95,7 +40,7 @@ class Worker:
     """A child process that runs one function at a time. It starts when needed, and again after it has died."""
 
     def __init__(self) -> None:
-        self._child: _Child | None = None
+        self._child: Child | None = None
         self._turn = threading.Lock()
         self._busy = self._cancelled = False
 
@@ -126,7 +71,7 @@ class Worker:
         if self._busy:
             self._cancelled = True
             if child := self._child:
-                kill(child.process)
+                child.kill()
 
     def close(self) -> None:
         self.cancel()
@@ -139,10 +84,10 @@ class Worker:
             child.close()
 
     def _exchange(self, request: bytes) -> bytes:
-        if self._child and not self._child.listener.is_alive():
+        if self._child and not self._child.is_alive:
             self._end_child()
         try:
-            child = self._child = self._child or _Child()
+            child = self._child = self._child or Child(f"{__package__}.worker", shared_bytes=ffi.sizeof("gc_trace"))
         except OSError as error:
             raise GamryComponentsError(f"A second Python for isolated fits failed to start: {error}") from error
         child.send(request)
@@ -152,24 +97,21 @@ class Worker:
             try:
                 reply = child.replies.get(timeout=_WATCH_SECONDS)
             except Empty:
-                trace = child.trace()
+                trace = _trace(child)
                 progress = (trace[0].sweeps, trace[0].frequency) if trace[0].inside else None
                 seen, waits = progress, waits + 1 if progress and progress == seen else 0
                 if waits * _WATCH_SECONDS >= HANG_SECONDS:
                     raise _culprit(trace[0], f"hung for {HANG_SECONDS:g} s") from None
                 continue
             if reply is not None:
-                return reply
+                return bytes(reply)
             if not self._cancelled:
                 raise self._crash(child)
         raise GamryComponentsError("Cancelled.")
 
     @staticmethod
-    def _crash(child: _Child) -> ComponentError:
-        with suppress(subprocess.TimeoutExpired):
-            child.process.wait(5)
-        kill(child.process)
-        how, trace = ending(child.process.wait()), child.trace()
+    def _crash(child: Child) -> ComponentError:
+        how, trace = child.death(5), _trace(child)
         if trace[0].inside:
             return _culprit(trace[0], f"crashed ({how})")
         last = ffi.string(trace[0].name).decode("utf-8", "replace")

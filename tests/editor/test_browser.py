@@ -12,8 +12,6 @@ from support.editor import CRASH, DAWDLE, chromium, editor, library_source, two_
 
 from gamry_components import Model, Spectrum, fit, read, scan
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 PATIENCE_MILLISECONDS = 120_000
 expect.set_options(timeout=PATIENCE_MILLISECONDS)
 

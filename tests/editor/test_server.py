@@ -21,8 +21,6 @@ from gamry_components import Model, fit, read
 from gamry_components._editor.app import MAX_MESSAGE_BYTES
 from gamry_components._editor.session import MAX_UPLOAD_BYTES
 
-pytestmark = pytest.mark.xdist_group("editor-server")
-
 
 class Page:
     """Asks what the page asks."""

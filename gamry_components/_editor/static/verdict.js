@@ -3,9 +3,7 @@
 import { $, cells, fill, graded, html, table } from "./dom.js";
 import { state, ui, watch } from "./store.js";
 
-const GENERAL = ["poor-fit", "not-converged"];
-
-export const besideParameters = ({ code, rows }) => rows.length > 0 && !GENERAL.includes(code);
+export const besideParameters = ({ rows }) => rows.length > 0;
 
 /** The latest fit of the spectrum on show. It may be of an earlier circuit, and is then drawn faintly. */
 export function shownFit() {
