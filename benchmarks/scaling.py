@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -26,6 +28,7 @@ def spectra(name: str, count: int) -> list[Any]:
 def batch(name: str, count: int, jobs: int) -> Callable[[], object]:
     circuit = "Resistor-Voigt" if name == "library" else workload.CIRCUITS[name].text
     model, data = gc.Model(circuit, bundled("samples")), spectra(name.replace("library", "randles"), count)
+    gc.fit_many(model, data[:2])  # Imports are not part of the time.
     return lambda: gc.fit_many(model, data, jobs=jobs)
 
 
@@ -43,6 +46,7 @@ def long_spectrum(points: int) -> Callable[[], object]:
     frequency, model = np.logspace(5, -2, points), gc.Model(workload.CIRCUITS["battery"].text)
     z = model.impedance(frequency, next(workload.cases("battery", 1)).truth)
     spectrum = gc.Spectrum(frequency, z * (1 + 0.005 * np.random.default_rng(0).standard_normal((points, 2)) @ [1, 1j]))
+    gc.fit(model, spectrum[:: points // 50]).to_dict()
     return lambda: gc.fit(model, spectrum).to_dict()
 
 
@@ -75,20 +79,27 @@ def run_apart(case: Callable[..., Any], *arguments: object) -> list[float]:
     return json.loads(subprocess.check_output([sys.executable, __file__, case.__name__, json.dumps(arguments)]))
 
 
-def start_up(statement: str) -> float:
+def start_up(statement: str, cache: str) -> float:
+    """With compiled bytecode, as after an install."""
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
     timed = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
-    return float(subprocess.check_output([sys.executable, "-c", timed]))
+    return float(subprocess.check_output([sys.executable, "-c", timed], env=environment))
 
 
 def main() -> None:
     statements = ("import numpy", "import gamry_components", "from gamry_components import Model, fit, read, scan")
-    numpy, *own = map(statistics.median, zip(*([start_up(s) for s in statements] for _ in range(15)), strict=True))
+    with tempfile.TemporaryDirectory() as cache:
+        rounds = [[start_up(statement, cache) for statement in statements] for _ in range(15)]
+    numpy, *own = map(statistics.median, zip(*rounds, strict=True))
     for statement, seconds in zip(statements[1:], own, strict=True):
         print(f"{statement}: {seconds / numpy:.2f} times import numpy")
 
     print("\n10,000 spectra, no starts")
     for name in ("randles", "diffusion", "coating", "library"):
-        (one, _), (two, megabytes) = (run_apart(batch, name, 10_000, jobs) for jobs in (1, 2))
+        rounds = [
+            [run_apart(batch, name, 10_000, jobs) for jobs in (1, 2)] for _ in range(1 if name == "coating" else 5)
+        ]
+        (one, _), (two, megabytes) = np.median(rounds, axis=0)
         print(f"{name:10} one core {one:6.2f} s, two {two:6.2f} s: {two / one:.2f}; {megabytes:.0f} MB")
 
     print("\nTen times the job")

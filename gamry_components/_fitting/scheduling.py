@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from itertools import takewhile
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -19,7 +22,7 @@ _CHUNK_SECONDS = 0.1
 _WORTH_THREADS, _WORTH_PROCESSES = 0.25, 1.5
 
 
-def _run_chunk(job: Job[T], common: Any, items: Sequence[Any]) -> list[T | str]:
+def _run_chunk(job: Job[T], common: Any, items: Iterable[Any]) -> list[T | str]:
     outcomes: list[T | str] = []
     for item in items:
         try:
@@ -50,28 +53,33 @@ def _run_remotely(first: int, parcel: bytes, isolate: bool) -> tuple[int, list[A
     return first, _run_apart(isolated, job, common, items) if isolate else _run_chunk(job, common, items)
 
 
-class _Workers:
-    """One process for each thread. Two threads never run one library at once, but two processes can."""
+class _Places:
+    """Where each thread runs its chunk. Two threads never run one library at once, but two processes can."""
 
-    def __init__(self, count: int) -> None:
-        self._all = [Worker() for _ in range(count)]
-        self._free: SimpleQueue[Worker] = SimpleQueue()
+    def __init__(self, here: int, apart: int) -> None:
+        self._workers = [Worker() for _ in range(apart)]
+        self._free: SimpleQueue[Worker | None] = SimpleQueue()
         self._closed = False
-        for worker in self._all:
-            self._free.put(worker)
+        for place in [*self._workers, *[None] * here]:
+            self._free.put(place)
 
-    def call(self, *arguments: Any) -> Any:
-        worker = self._free.get()
+    def run(self, job: Job[T], common: Any, items: Sequence[Any]) -> list[T | str]:
+        place = self._free.get()
         try:
-            if self._closed:
-                raise GamryComponentsError("Cancelled.")
-            return worker.call(*arguments)
+            if place is None:
+                return _run_chunk(job, common, takewhile(lambda _: not self._closed, items))
+            return _run_apart(partial(self._call, place), job, common, items)
         finally:
-            self._free.put(worker)
+            self._free.put(place)
+
+    def _call(self, worker: Worker, *arguments: Any) -> Any:
+        if self._closed:
+            raise GamryComponentsError("Cancelled.")
+        return worker.call(*arguments)
 
     def close(self) -> None:
         self._closed = True
-        for worker in self._all:
+        for worker in self._workers:
             worker.close()
 
 
@@ -110,26 +118,24 @@ def run_all(
         done += len(chunk)
     if done < len(items):
         size = max(1, min(int(_CHUNK_SECONDS / each), (len(items) - done) // (8 * cores)))
-        yield from _on_threads(job, common, items, range(done, len(items), size), cores, foreign)
+        here = 0 if isolate else 1 if foreign else cores
+        yield from _on_threads(job, common, items, range(done, len(items), size), cores, here)
 
 
 def _on_threads(
-    job: Job[T], common: Any, items: Sequence[Any], firsts: range, cores: int, foreign: bool
+    job: Job[T], common: Any, items: Sequence[Any], firsts: range, cores: int, here: int
 ) -> Iterator[tuple[int, T | str]]:
+    """`here` of the `cores` threads work in this process, and the others each in a child."""
     from joblib import Parallel, delayed
 
-    workers = _Workers(cores)
+    places = _Places(here, cores - here)
 
     def work(first: int) -> tuple[int, list[T | str]]:
-        chunk = items[first : first + firsts.step]
-        return first, _run_apart(workers.call, job, common, chunk) if foreign else _run_chunk(job, common, chunk)
+        return first, places.run(job, common, items[first : first + firsts.step])
 
-    try:
-        with Parallel(cores, backend="threading", return_as="generator_unordered") as parallel:
-            for first, outcomes in parallel(map(delayed(work), firsts)):
-                yield from enumerate(outcomes, first)
-    finally:
-        workers.close()
+    with Parallel(cores, backend="threading", return_as="generator_unordered") as parallel, closing(places):
+        for first, outcomes in parallel(map(delayed(work), firsts)):
+            yield from enumerate(outcomes, first)
 
 
 def _on_backend(

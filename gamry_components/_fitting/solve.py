@@ -73,16 +73,15 @@ def run(task: Task, plan: Plan, points: Points, values: list[float]) -> Solution
     if outcome.flagged:
         flags = list(map(int, _unpack(numbers + 2 * count, count)))
         wrong, suspects = (tuple(k for k in range(count) if flags[k] & flag) for flag in _FLAGS)
-    rivals = _rivals(numbers, outcome, count, len(points[0])) if outcome.minima > 1 else ()
+    rivals = _rivals(numbers, outcome.minima, count) if outcome.minima > 1 else ()
     variances = None if outcome.singular else found[count:]
     fields = (found[:count], variances, outcome.cost, outcome.goodness, outcome.size, outcome.stop, outcome.iterations)
     return _new_tuple(Solution, (*fields, outcome.starts, wrong, rivals, task.loss_scale, None, None, suspects))
 
 
-def _rivals(numbers: Any, outcome: Any, count: int, points: int) -> tuple[tuple[float, list[float]], ...]:
-    rows = (_unpack(numbers + 3 * count + m * (count + 1), count + 1) for m in range(outcome.minima))
-    bar = outcome.cost * (1 + 10 / points) + 1e-20 * outcome.size
-    return tuple((row[0], row[1:]) for row in rows if row[0] <= bar)
+def _rivals(numbers: Any, minima: int, count: int) -> tuple[tuple[float, list[float]], ...]:
+    rows = (_unpack(numbers + 3 * count + m * (count + 1), count + 1) for m in range(minima))
+    return tuple((row[0], row[1:]) for row in rows)
 
 
 def _failure(status: int, culprit: int, plan: Plan, points: Points, values: list[float]) -> GamryComponentsError:

@@ -95,7 +95,7 @@ print("ready", flush=True)
     ],
 )
 def test_ctrl_c_stops_a_long_fit(quirky, call):
-    process, _ = busy_script(quirky, "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); " + call)
+    process, _ = busy_script(quirky, call)
     process.send_signal(signal.SIGINT)
     try:
         assert process.communicate(timeout=30)[1].strip().endswith("KeyboardInterrupt")

@@ -110,7 +110,7 @@ GC_API int gc_evaluate(const gc_problem *problem, int n, const double *frequency
 
 /* `weights` may be null. For P parameters `numbers` holds three rows of P: the values (in and out), the diagonal of
    the inverse of J'J, and flags. A search appends up to GC_MAX_MINIMA rows of
-   P + 1: a cost and its values. */
+   P + 1: the cost and values of each minimum that is nearly as low as the best. */
 GC_API int gc_fit(const gc_problem *problem, int n, const double *frequency, const double *z, const double *weights,
                   double *numbers, gc_outcome *outcome);
 

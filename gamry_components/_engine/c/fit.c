@@ -123,6 +123,16 @@ static double goodness(Work *work) {
     return sum / work->grid.n;
 }
 
+/* Keeps the minima whose χ² is within about 20 of the best. Returns their number. */
+static int keep_rivals(const Work *work, double *minima, int count, double cost) {
+    const int width = work->parameters + 1;
+    int kept = 0;
+    for (int m = 0; m < count; m++)
+        if (minima[m * width] <= cost * (1 + 10.0 / work->grid.n) + 1e8 * exact_cost(work))
+            memmove(minima + kept++ * width, minima + m * width, width * sizeof *minima);
+    return kept;
+}
+
 /* A cheap test for which parameters deserve a refit: the error is large, or a tenfold change does little harm. */
 static int is_suspect(Work *work, double *values, int k, double variance, double cost, double noise) {
     const double value = values[k], relative_error = sqrt(variance * noise) / fabs(value);
@@ -167,6 +177,7 @@ static int fit_loaded(Work *work, double *numbers, int given_weights, gc_outcome
     }
     outcome->singular = !(linearized && inverse_diagonal(work, variances));
     outcome->cost = cost;
+    outcome->minima = keep_rivals(work, minima, outcome->minima, cost);
     outcome->size = work->size;
     outcome->iterations = work->iterations;
     if (!given_weights && !problem->unit_weights && problem->loss == GC_LINEAR) {
