@@ -25,13 +25,16 @@ def is_poor(result: Any) -> bool:
 
 
 print(f"Over {COUNT} noisy copies or cases")
-print(f"{'':10}{'truth within 2 errors':>23}{'poor-fit: right model':>24}{'less an arc':>14}{'an arc added':>25}")
+print(f"{'':10}{'truth within 2 errors':>23}{'unless ambiguous':>20}", end="")
+print(f"{'poor-fit: right model':>24}{'less an arc':>14}{'an arc added':>25}")
 for name, circuit in workload.CIRCUITS.items():
     model, cases = Model(circuit.text), list(workload.cases(name, COUNT))
     truth = cases[0].truth
     copies = [fit(model, noisy(cases[0].model(truth))) for _ in range(COUNT)]
-    inside = np.mean(
-        [abs(list(r.values.values()) - truth) <= 2 * np.array(list(r.errors.values())) for r in copies], axis=0
+    covered = np.array([abs(list(r.values.values()) - truth) <= 2 * np.array(list(r.errors.values())) for r in copies])
+    clear = [all(warning.code != "ambiguous" for warning in result.warnings) for result in copies]
+    spans = (
+        f"{100 * rows.mean(0).min():.1f} to {100 * rows.mean(0).max():.1f} %" for rows in (covered, covered[clear])
     )
     false_alarms = np.mean([is_poor(fit(model, Spectrum(FREQUENCY, case.z))) for case in cases])
     smaller = Model(LESS_AN_ARC[name])
@@ -44,8 +47,8 @@ for name, circuit in workload.CIRCUITS.items():
         result = fit(model, noisy(z + 0.2 * abs(z[point]) / (1 + 1j * FREQUENCY / FREQUENCY[point])))
         caught.append((is_poor(result), result.goodness_of_fit > 2 * 2 * workload.NOISE**2))
     flagged, visible = np.array(caught).T
-    span = f"{100 * inside.min():.1f} to {100 * inside.max():.1f} %"
-    print(f"{name:10}{span:>23}{100 * false_alarms:22.1f} %{100 * lacking:12.1f} %", end="")
+    print(f"{name:10}{next(spans):>23}{next(spans):>20}", end="")
+    print(f"{100 * false_alarms:22.1f} %{100 * lacking:12.1f} %", end="")
     print(f"{100 * flagged[visible].mean():23.1f} %  ({100 * flagged.mean():.1f} % with the absorbed arcs)")
 
 print(f"\nsuggest, over {COUNT // 5} cases: the first circuit succeeds and has no more parameters than the true one")

@@ -146,9 +146,12 @@ class _Contest:
         scores = {
             id(result): share * result._misfit + (result.bic - result._misfit) for result in self.results.values()
         }
-        ranking = Ranking(sorted(self.results.values(), key=lambda result: round(scores[id(result)], 3)))
-        for result in ranking:
-            result._behind = max(scores[id(result)] - scores[id(ranking[0])], 0.0)
+        best = min(scores.values())
+        for result in self.results.values():
+            result._behind = scores[id(result)] - best
             result.tied = result._behind < _TIE
+        # Among circuits that the data cannot tell apart, the simplest goes first.
+        order = {id(r): (not r.tied, r.tied * len(r._plan.free), round(r._behind, 3)) for r in self.results.values()}
+        ranking = Ranking(sorted(self.results.values(), key=lambda result: order[id(result)]))
         ranking[0].tied = any(result.tied for result in ranking[1:])
         return ranking
