@@ -99,7 +99,7 @@ def test_a_missing_or_wrongly_sized_bitmap_is_a_warning(tmp_path, target):
     for number, size in ((101, (64, 32)), (102, (50, 50)), (103, None)):
         source = source.replace("}, 100,", f"}}, {number},", 1)
         if size:
-            Image.new("P", size).save(tmp_path / f"pictures.{number}.bmp")
+            Image.new("RGB", size).quantize(16).save(tmp_path / f"pictures.{number}.bmp")
     (tmp_path / "pictures.c").write_text(source)
     if target == "win32":
         program("i686-w64-mingw32-gcc")

@@ -13,6 +13,7 @@ import psutil
 import pytest
 from support.compilers import compile_library
 from support.emulation import import_library
+from support.needs import program
 from support.tables import part, resistance
 
 from gamry_components import ComponentError, LibraryError, load, scan
@@ -194,7 +195,7 @@ def test_a_script_with_no_main_guard_runs_once_in_the_libraries_folder(tmp_path)
 
 def test_a_python_that_does_not_start_is_not_blamed_on_the_library(tmp_path, monkeypatch):
     part(tmp_path / "part")
-    for executable in (str(tmp_path / "absent"), shutil.which("false")):
+    for executable in (str(tmp_path / "absent"), program("false")):
         monkeypatch.setattr(sys, "executable", executable)
         with pytest.raises(LibraryError, match="did not start"):
             scan(tmp_path)
