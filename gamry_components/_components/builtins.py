@@ -25,7 +25,7 @@ class Builtin(Component):
         return builtin, (self.symbol,)
 
 
-def _ohm(name: str) -> Parameter:
+def in_ohms(name: str) -> Parameter:
     return Parameter(name, "ohm", "ohm*cm^2")
 
 
@@ -37,24 +37,24 @@ def _intensive(name: str, unit: str = "", upper: float | None = None) -> Paramet
     return Parameter(name, unit, unit, upper=upper)
 
 
-_EXPONENT = _intensive("a", upper=1.0)
-_TAU = _intensive("tau", "sec")
+EXPONENT = _intensive("a", upper=1.0)
+TAU = _intensive("tau", "sec")
 _DIFFUSION = _admittance("Yo", "(1/2)")
 _THICKNESS = _intensive("B", "sec^(1/2)")
-_LINE = (_intensive("L"), _ohm("rm"), _ohm("rk"), _admittance("ym", "a"), _EXPONENT)
+_LINE = (_intensive("L"), in_ohms("rm"), in_ohms("rk"), _admittance("ym", "a"), EXPONENT)
 
 BUILTINS = (
-    Builtin("R", "Resistor", "GC_RESISTOR", _ohm("R")),
+    Builtin("R", "Resistor", "GC_RESISTOR", in_ohms("R")),
     Builtin("C", "Capacitor", "GC_CAPACITOR", Parameter("C", "F", "F/cm^2")),
     Builtin("L", "Inductor", "GC_INDUCTOR", Parameter("L", "H", "H*cm^2")),
-    Builtin("Q", "Constant Phase Element", "GC_CPE", _admittance("Yo", "a"), _EXPONENT),
+    Builtin("Q", "Constant Phase Element", "GC_CPE", _admittance("Yo", "a"), EXPONENT),
     Builtin("W", "Warburg", "GC_WARBURG", _DIFFUSION),
     Builtin("O", "Porous Bounded Warburg", "GC_POROUS_WARBURG", _DIFFUSION, _THICKNESS),
     Builtin("T", "Bounded Warburg", "GC_BOUNDED_WARBURG", _DIFFUSION, _THICKNESS),
     Builtin("G", "Gerischer", "GC_GERISCHER", _DIFFUSION, _intensive("K", "1/s")),
-    Builtin("Wo", "Wo", "GC_WARBURG_OPEN", _ohm("Z0"), _TAU),
-    Builtin("Ws", "Ws", "GC_WARBURG_SHORT", _ohm("Z0"), _TAU),
-    Builtin("Zarc", "Zarc", "GC_ZARC", _ohm("R"), _TAU, _EXPONENT),
+    Builtin("Wo", "Wo", "GC_WARBURG_OPEN", in_ohms("Z0"), TAU),
+    Builtin("Ws", "Ws", "GC_WARBURG_SHORT", in_ohms("Z0"), TAU),
+    Builtin("Zarc", "Zarc", "GC_ZARC", in_ohms("R"), TAU, EXPONENT),
     Builtin("Bisquert Open", "Bisquert Open", "GC_BISQUERT_OPEN", *_LINE),
     Builtin("Bisquert Short", "Bisquert Short", "GC_BISQUERT_SHORT", *_LINE),
 )

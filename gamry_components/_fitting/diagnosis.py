@@ -124,12 +124,12 @@ def _local_minimum(result: FitResult) -> Iterator[FitWarning]:
     """Searches briefly behind a fit from given starts. Only built-ins are known to be quick and safe at any value."""
     plan, solution = result._plan, result._solution
     wanted = result._options.search is None and not plan.searches and solution.borrowed is None
-    if not (wanted and result.model._all_builtin and 1 < len(plan.free) <= _MOST_SEARCHED_BEHIND):
+    if not (wanted and result.converged and result.model._all_builtin and 1 < len(plan.free) <= _MOST_SEARCHED_BEHIND):
         return
     roles = [role if role == LOCKED else SEARCHED for role in plan.roles]
     task = plan.variant(roles, method="lm", loss_scale=solution.loss_scale, effort=0.1, max_iterations=200)
     found = run(task, plan, result._points, solution.values)
-    if result.converged and found.cost < solution.cost - 2 * EQUALLY_GOOD * result._cost_unit - 1e-12 * solution.size:
+    if found.cost < solution.cost - 2 * EQUALLY_GOOD * result._cost_unit - 1e-12 * solution.size:
         message = (
             f"These starts lead to a local minimum. Other values reach a Goodness of Fit of {found.goodness:.3e}:"
             " leave out the starts, or use search=True (--search)."

@@ -80,15 +80,18 @@ def fit(
     return fit_with(model, spectrum, _new_tuple(Options, (*given, isolate, seed, max_iterations)))
 
 
-def fit_with(model: Model, spectrum: Spectrum, options: Options) -> FitResult:
+def fit_with(model: Model, spectrum: Spectrum, options: Options, effort: float | None = None) -> FitResult:
+    """`effort` scales the length of a search."""
     if options.isolate and not model._all_builtin:
         from .isolation import isolated
 
-        return FitResult._restored(model, spectrum, options, isolated(_fit_completely, model, spectrum, options))
+        findings = isolated(_fit_completely, model, spectrum, options, effort)
+        return FitResult._restored(model, spectrum, options, findings)
     points = select_points(spectrum, options)
     plan, values = prepare(model, options)
-    return FitResult(model, spectrum, options, solve(plan, points, options, values), plan, points)
+    task = None if effort is None else plan.variant(effort=effort)
+    return FitResult(model, spectrum, options, solve(plan, points, options, values, task), plan, points)
 
 
-def _fit_completely(model: Model, spectrum: Spectrum, options: Options) -> dict[str, object]:
-    return fit_with(model, spectrum, options._replace(isolate=False))._findings()
+def _fit_completely(model: Model, spectrum: Spectrum, options: Options, effort: float | None) -> dict[str, object]:
+    return fit_with(model, spectrum, options._replace(isolate=False), effort)._findings()

@@ -27,8 +27,7 @@ class Plan:
         check_settings(options)
         names = model._names
         self.model = model
-        self.limits = merge_limits(model._limits, options.limits, names)
-        self.bounds = model._bounds(self.limits)
+        self.bounds = model._bounds(merge_limits(model._limits, options.limits, names))
         bounds = dict(zip(names, self.bounds, strict=True))
         pinned = {name: lower for name, (lower, upper) in bounds.items() if lower == upper}
         lock = pinned | merge_values(model._lock, options.lock, names, "lock")

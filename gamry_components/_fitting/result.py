@@ -13,12 +13,14 @@ from .._model.model import Model
 from .._model.tree import elements
 from .._support.lazy import lazy
 from .._support.pickling import stamped, unstamped
+from .arcs import Arc, find_arcs
 from .intervals import SUSPECT, is_unbounded, profile_intervals
 from .options import Options, plain
 from .plan import Plan, prepare
 from .points import Points, area_factor, select_points
 from .solve import Solution, weighted_jacobian, weighted_residuals
 from .statistics import Spread, analyst_variance, loss_terms, robust_noise, spread
+from .verdict import FitWarning, verdict
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -27,8 +29,6 @@ if TYPE_CHECKING:
 
     from .._spectra.spectrum import Spectrum
     from .._support.arrays import Complexes, Floats, Mask
-    from .arcs import Arc
-    from .verdict import FitWarning
 
 _STOP_REASONS = {
     lib.GC_MINIMUM: "reached a minimum",
@@ -171,15 +171,11 @@ class FitResult:
     @property
     def verdict(self) -> str:
         """One sentence on whether to trust the fit."""
-        from .verdict import verdict
-
         return verdict(self.warnings)
 
     @lazy
     def arcs(self) -> list[Arc]:
         """Each arc's resistance, time constant and effective capacitance, from left to right."""
-        from .arcs import find_arcs
-
         return find_arcs(self.model, self._solution.values, float(self._points.frequency.min()))
 
     @property

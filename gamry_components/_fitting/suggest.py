@@ -14,12 +14,9 @@ from .._model.tree import elements
 from .._support.errors import CircuitError, ComponentError, DataError
 from .candidates import candidate_circuits
 from .fit import fit_with
-from .isolation import isolated
 from .options import Options, check_settings, options_from
-from .plan import prepare
 from .points import Points, select_points
 from .result import FitResult
-from .solve import solve
 
 if TYPE_CHECKING:
     from .._spectra.spectrum import Spectrum
@@ -82,16 +79,6 @@ def suggest(
     return contest.ranking()
 
 
-def _fit(model: Model, spectrum: Spectrum, options: Options, effort: float) -> FitResult:
-    points, (plan, values) = select_points(spectrum, options), prepare(model, options)
-    solution = solve(plan, points, options, values, plan.variant(effort=effort))
-    return FitResult(model, spectrum, options, solution, plan, points)
-
-
-def _fit_completely(model: Model, spectrum: Spectrum, options: Options, effort: float) -> dict[str, Any]:
-    return _fit(model, spectrum, options, effort)._findings()
-
-
 class _Contest:
     def __init__(self, spectrum: Spectrum, options: Options, points: Points) -> None:
         self.spectrum, self.options, self.points = spectrum, options, points
@@ -104,7 +91,7 @@ class _Contest:
             if foreign in self.failures:
                 continue
             try:
-                result = self._fit(model, effort)
+                result = fit_with(model, self.spectrum, self.options, effort)
             except ComponentError as error:
                 # A component that hangs once would cost its time limit in every circuit.
                 self.failures[foreign or model] = str(error)
@@ -113,12 +100,6 @@ class _Contest:
             else:
                 if model not in self.results or result._solution.cost <= self.results[model]._solution.cost:
                     self.results[model] = result
-
-    def _fit(self, model: Model, effort: float) -> FitResult:
-        arguments = model, self.spectrum, self.options, effort
-        if self.options.isolate and not model._all_builtin:
-            return FitResult._restored(model, self.spectrum, self.options, isolated(_fit_completely, *arguments))
-        return _fit(*arguments)
 
     def _residuals(self, result: FitResult) -> Any:
         """Weighted, in order of frequency."""

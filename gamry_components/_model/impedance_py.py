@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._components.builtins import EXPONENT, TAU, in_ohms
 from .._components.catalog import Catalog
 from .._components.component import Component, Parameter
 from .._components.evaluate import as_number, unknown_parameter
@@ -57,17 +58,12 @@ def _extra(name: str) -> Component:
     return EXTRAS[name]
 
 
-def _ohm(name: str) -> Parameter:
-    return Parameter(name, "ohm", "ohm*cm^2")
-
-
-_TAU, _EXPONENT = Parameter("tau", "sec", "sec"), Parameter("a", upper=1.0)
 _EXTRA_FORMULAS: dict[str, tuple[Callable[..., Any], list[Parameter]]] = {
-    "La": (_modified_inductor, [Parameter("L"), _EXPONENT]),
-    "K": (_relaxation, [_ohm("R"), _TAU]),
-    "Gs": (_finite_gerischer, [_ohm("R"), _TAU, Parameter("phi")]),
-    "TLMQ": (_blocking_line, [_ohm("R"), Parameter("Yo", "S*s^a", "S*s^a/cm^2"), _EXPONENT]),
-    "Paasch": (_porous_electrode, [_ohm("A"), _ohm("B"), Parameter("a"), Parameter("b", "sec", "sec")]),
+    "La": (_modified_inductor, [Parameter("L"), EXPONENT]),
+    "K": (_relaxation, [in_ohms("R"), TAU]),
+    "Gs": (_finite_gerischer, [in_ohms("R"), TAU, Parameter("phi")]),
+    "TLMQ": (_blocking_line, [in_ohms("R"), Parameter("Yo", "S*s^a", "S*s^a/cm^2"), EXPONENT]),
+    "Paasch": (_porous_electrode, [in_ohms("A"), in_ohms("B"), Parameter("a"), Parameter("b", "sec", "sec")]),
 }
 # The elements that no built-in matches. Its T is named Paasch here, as T is the bounded Warburg.
 EXTRAS: dict[str, Component] = {name: _Extra(*formula, name, None) for name, formula in _EXTRA_FORMULAS.items()}
